@@ -1,0 +1,68 @@
+// Package device is the interface that the algorithm computes through.
+//
+// Vectors live on the device and operations are coarse, so that inside the
+// loop only scalars reach the host. Operations may run asynchronously, in the
+// order of their calls; Dots and Download wait. Equal calls on equal data
+// give equal bits, which keeps the replicas in a mesh in step. Empty operands
+// are allowed everywhere. A failure is raised with package fault.
+package device
+
+// Vec is a view of float64s in a device's memory.
+type Vec struct {
+	// Memory is the device's own handle on the allocation.
+	Memory      any
+	Offset, Len int
+}
+
+// Slice returns the view of elements lo to hi−1.
+func (v Vec) Slice(lo, hi int) Vec {
+	if lo < 0 || hi < lo || hi > v.Len {
+		panic("device: slice out of range")
+	}
+	return Vec{Memory: v.Memory, Offset: v.Offset + lo, Len: hi - lo}
+}
+
+// Pattern is a device's copy of the positions in a sparse matrix. The values
+// are an ordinary Vec, in the order of the positions.
+type Pattern interface {
+	// Free releases the pattern.
+	Free()
+}
+
+// Device does the arithmetic of one mesh member. One goroutine uses it.
+//
+// A panel is a row-major matrix in a Vec. Its width is 1 or a result of Pad.
+type Device interface {
+	// Name describes the device in a result.
+	Name() string
+	// Pad returns the least panel width that holds k ≥ 1 columns.
+	Pad(k int) int
+	// Close releases the device and all that it still holds.
+	Close()
+
+	// Alloc returns n zeros.
+	Alloc(n int) Vec
+	// Free releases a whole result of Alloc.
+	Free(v Vec)
+	Upload(dst Vec, src []float64)
+	Download(dst []float64, src Vec)
+	// NewPattern takes compressed rows: row i has the columns
+	// col[start[i]:start[i+1]]. The caller must not change them afterwards.
+	NewPattern(start, col []int32) Pattern
+
+	// Combine sets dst = Σ coef[i]·x[i], or zero if x is empty. dst may be one of x.
+	Combine(dst Vec, coef []float64, x []Vec)
+	// Dots sets out[i] = x[i]ᵀy[i]. The pairs may differ in length.
+	Dots(out []float64, x, y []Vec)
+
+	// Product sets dst = α·M·U + β·dst for the sparse M with the given pattern
+	// and values. β is 0 or 1; if it is 0, dst is not read.
+	Product(dst Vec, alpha float64, m Pattern, values, u Vec, width int, beta float64)
+	// Sample sets, for each position (i,j) of the pattern, cross to
+	// (FDᵀ + DFᵀ)_ij and square to (DDᵀ)_ij.
+	Sample(cross, square Vec, m Pattern, f, d Vec, width int)
+	// RowDots sets dst[i] to the dot product of row i of U and row i of V.
+	RowDots(dst, u, v Vec, width int)
+	// ScaleRows sets row i of dst to s[i] times row i of U. dst may be U.
+	ScaleRows(dst, s, u Vec, width int)
+}

@@ -1,0 +1,116 @@
+package solver
+
+import "sdpsolve.dev/sdpsolve/solver/sdp"
+
+// FormatVersion is the version of a Result's JSON form.
+const FormatVersion = 1
+
+// Status says how a solve ended.
+type Status string
+
+// The statuses. With any but Optimal, a result holds the best point that was
+// found and its true measures.
+const (
+	// Optimal means that all four residuals are within their tolerances.
+	Optimal Status = "Optimal"
+	// TimeLimit means that Options.TimeLimit ran out.
+	TimeLimit Status = "TimeLimit"
+	// IterationLimit means that Options.MaxIterations ran out.
+	IterationLimit Status = "IterationLimit"
+	// RankLimit means that a block needs more columns than Options.MaxRank.
+	RankLimit Status = "RankLimit"
+	// Stalled means that the method can make no more progress.
+	Stalled Status = "Stalled"
+	// Interrupted means that the context ended.
+	Interrupted Status = "Interrupted"
+)
+
+// Objective holds objective values in the problem's own convention.
+type Objective struct {
+	Primal float64 `json:"primal"`
+	Dual   float64 `json:"dual"`
+	// Bound is a proven bound on the optimum, at any status. It is present
+	// when the constraints bound the trace of X.
+	Bound *float64 `json:"bound,omitempty"`
+}
+
+// Residuals are the four measures of a point, with r = A(X) − b, p = ⟨C,X⟩ and d = bᵀy.
+type Residuals struct {
+	// Primal is ‖r‖₂ / (1 + ‖b‖₁).
+	Primal float64 `json:"primal"`
+	// Dual is epsilon2 / (1 + ‖C‖₁).
+	Dual float64 `json:"dual"`
+	// Gap is |p − d| / (1 + |p| + |d|).
+	Gap float64 `json:"gap"`
+	// Objective is (|p − d| + |yᵀr| + epsilon2·tr X) / (1 + |p| + |d|).
+	Objective float64 `json:"objective"`
+}
+
+// Certificate bounds how far a point is from meeting the KKT conditions.
+type Certificate struct {
+	// Epsilon0 is at least ‖A(X) − b‖₂.
+	Epsilon0 float64 `json:"epsilon0"`
+	// Epsilon1 is at least (Σ‖S_c·X_c‖_F²)^½.
+	Epsilon1 float64 `json:"epsilon1"`
+	// Epsilon2 is such that S_c ⪰ −Epsilon2·I for every block.
+	Epsilon2 float64 `json:"epsilon2"`
+	// Method is how Epsilon2 was proven: cholesky, gershgorin or lanczos.
+	Method string `json:"method"`
+	// FailureProbability is the chance that a lanczos bound is wrong.
+	FailureProbability float64 `json:"failureProbability"`
+}
+
+// Progress is the state of a running solve. Its figures are estimates: only a
+// Result's are certified.
+type Progress struct {
+	// Outer counts multiplier updates, and Iterations the inner steps.
+	Outer      int     `json:"outer"`
+	Iterations int     `json:"iterations"`
+	Seconds    float64 `json:"seconds"`
+	// Objective is the primal objective in the problem's own convention.
+	Objective float64   `json:"objective"`
+	Residuals Residuals `json:"residuals"`
+	Penalty   float64   `json:"penalty"`
+	// Rank is the largest rank of a block.
+	Rank int `json:"rank"`
+}
+
+// Seconds is wall-clock time by phase.
+type Seconds struct {
+	// Read is filled in by whoever read the problem, and is not part of Total.
+	Read     float64 `json:"read"`
+	Presolve float64 `json:"presolve"`
+	Iterate  float64 `json:"iterate"`
+	Certify  float64 `json:"certify"`
+	Total    float64 `json:"total"`
+}
+
+// Result is the outcome of a solve. Every number in it is finite.
+type Result struct {
+	FormatVersion int         `json:"formatVersion"`
+	Status        Status      `json:"status"`
+	Objective     Objective   `json:"objective"`
+	Residuals     Residuals   `json:"residuals"`
+	Tolerances    Tolerances  `json:"tolerances"`
+	Certificate   Certificate `json:"certificate"`
+	// Ranks has one entry a block: a factor's columns, or the number of nonzero scalars.
+	Ranks []int `json:"ranks"`
+	// DIMACS holds the six error measures of the seventh DIMACS challenge.
+	DIMACS        [6]float64 `json:"dimacs"`
+	ProblemSHA256 string     `json:"problemSHA256"`
+
+	Method Method `json:"method"`
+	Device string `json:"device"`
+	Mesh   Mesh   `json:"mesh"`
+	Seed   uint64 `json:"seed"`
+
+	// Iterations counts inner steps, those before a checkpoint included.
+	Iterations           int     `json:"iterations"`
+	ResumedFromIteration int     `json:"resumedFromIteration,omitempty"`
+	Seconds              Seconds `json:"seconds"`
+	// History has the outer iterations, thinned evenly if there are over a thousand.
+	History []Progress `json:"history"`
+
+	// Solution is the point that the result describes. It is saved apart.
+	Solution *sdp.Solution `json:"-"`
+}

@@ -1,0 +1,19 @@
+package sdp
+
+// Variable is the value of one block of X.
+type Variable struct {
+	Kind Kind
+	Size int
+	// Rank is the number of columns of a PSD block's factor, and zero for scalars.
+	Rank int
+	// Data is the Size×Rank factor F with X = FFᵀ, row by row, or the scalars.
+	Data []float64
+}
+
+// Solution is a primal and dual point of a Problem.
+type Solution struct {
+	// X has one variable for each block of the problem.
+	X []Variable
+	// Y is the multiplier, as in S = C − Σ y_i·A_i.
+	Y []float64
+}
