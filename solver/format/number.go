@@ -1,0 +1,137 @@
+package format
+
+import (
+	"bytes"
+	"math"
+	"strconv"
+)
+
+// separator holds the bytes that may stand between the numbers of a line.
+var separator = [256]bool{
+	' ': true, '\t': true, '\r': true, '\f': true, '\v': true,
+	',': true, '{': true, '}': true, '(': true, ')': true,
+}
+
+func isDigit(c byte) bool { return c-'0' <= 9 }
+
+func startsComment(c byte) bool { return c == '*' || c == '"' || c == '#' || c == '%' }
+
+// powersOfTen are those that a float64 holds exactly.
+var powersOfTen = [...]float64{
+	1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
+	1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
+}
+
+// scanNumber reads the decimal number that s starts with, correctly rounded,
+// and returns its length. That is zero if there is none, or if it is too large
+// for a float64. The exponent may be marked with a D, as Fortran does.
+func scanNumber(s []byte) (value float64, length int) {
+	k := 0
+	if k < len(s) && (s[k] == '-' || s[k] == '+') {
+		k++
+	}
+	var mantissa uint64
+	digits, exponent := 0, 0
+	for ; k < len(s) && isDigit(s[k]); k++ {
+		mantissa = mantissa*10 + uint64(s[k]-'0')
+		digits++
+	}
+	if k < len(s) && s[k] == '.' {
+		for k++; k < len(s) && isDigit(s[k]); k++ {
+			mantissa = mantissa*10 + uint64(s[k]-'0')
+			exponent--
+		}
+		digits -= exponent
+	}
+	if digits == 0 {
+		return 0, 0
+	}
+	mark := k
+	if k < len(s) && (s[k]|' ' == 'e' || s[k]|' ' == 'd') {
+		e, n := scanExponent(s[k+1:])
+		if n == 0 {
+			return 0, 0
+		}
+		exponent += e
+		k += 1 + n
+	}
+	const digitsInUint64 = 19
+	if digits <= digitsInUint64 {
+		if v, ok := exactProduct(mantissa, exponent); ok {
+			if s[0] == '-' {
+				v = -v
+			}
+			return v, k
+		}
+	}
+	text := s[:k]
+	if mark < k && text[mark]|' ' == 'd' {
+		text = bytes.Clone(text)
+		text[mark] = 'e'
+	}
+	v, err := strconv.ParseFloat(string(text), 64)
+	if err != nil {
+		return 0, 0
+	}
+	return v, k
+}
+
+func scanExponent(s []byte) (exponent, length int) {
+	k := 0
+	if k < len(s) && (s[k] == '-' || s[k] == '+') {
+		k++
+	}
+	first := k
+	for ; k < len(s) && isDigit(s[k]); k++ {
+		exponent = min(exponent*10+int(s[k]-'0'), 1<<20)
+	}
+	if k == first {
+		return 0, 0
+	}
+	if s[0] == '-' {
+		return -exponent, k
+	}
+	return exponent, k
+}
+
+// exactProduct gives mantissa·10^exponent when both factors are exact as
+// float64s, so that the one operation rounds correctly (Clinger, 1990).
+func exactProduct(mantissa uint64, exponent int) (float64, bool) {
+	const exact = 1 << 53
+	for mantissa > exact && mantissa%10 == 0 {
+		mantissa /= 10
+		exponent++
+	}
+	switch {
+	case mantissa > exact || max(exponent, -exponent) >= len(powersOfTen):
+		return 0, false
+	case exponent < 0:
+		return float64(int64(mantissa)) / powersOfTen[-exponent], true
+	default:
+		return float64(int64(mantissa)) * powersOfTen[exponent], true
+	}
+}
+
+// parseNumber reads a word that is a finite number and nothing else.
+func parseNumber(word []byte) (float64, bool) {
+	v, n := scanNumber(word)
+	return v, n > 0 && n == len(word)
+}
+
+// parseInteger also takes 3.0 and 3e0, which programs that write one table of floats give.
+func parseInteger(word []byte) (int, bool) {
+	v, ok := parseNumber(word)
+	if !ok || v != math.Trunc(v) || math.Abs(v) > 1<<53 {
+		return 0, false
+	}
+	return int(v), true
+}
+
+// quoted shows a word from the file safely and briefly.
+func quoted(word []byte) string {
+	const longest = 32
+	if len(word) > longest {
+		return strconv.Quote(string(word[:longest])) + "..."
+	}
+	return strconv.Quote(string(word))
+}
