@@ -22,6 +22,9 @@ func (v Vec) Slice(lo, hi int) Vec {
 	return Vec{Memory: v.Memory, Offset: v.Offset + lo, Len: hi - lo}
 }
 
+// Negligible is the squared length below which a vector has no direction.
+const Negligible = 1e-280
+
 // Pattern is a device's copy of the positions in a sparse matrix. The values
 // are an ordinary Vec, in the order of the positions.
 type Pattern interface {
@@ -47,11 +50,14 @@ type Device interface {
 	Upload(dst Vec, src []float64)
 	Download(dst []float64, src Vec)
 	// NewPattern takes compressed rows: row i has the columns
-	// col[start[i]:start[i+1]]. The caller must not change them afterwards.
+	// col[start[i]:start[i+1]], and start[0] is 0. The caller must not change
+	// them afterwards.
 	NewPattern(start, col []int32) Pattern
 
 	// Combine sets dst = Σ coef[i]·x[i], or zero if x is empty. dst may be one of x.
 	Combine(dst Vec, coef []float64, x []Vec)
+	// Divide sets dst[i] = x[i] / y[i]. dst may be either.
+	Divide(dst, x, y Vec)
 	// Dots sets out[i] = x[i]ᵀy[i]. The pairs may differ in length.
 	Dots(out []float64, x, y []Vec)
 
@@ -65,4 +71,15 @@ type Device interface {
 	RowDots(dst, u, v Vec, width int)
 	// ScaleRows sets row i of dst to s[i] times row i of U. dst may be U.
 	ScaleRows(dst, s, u Vec, width int)
+
+	// Turn moves each unit row f of the panel against its row g of G, and past:
+	//
+	//	f ← unit((1+β)·ĝ − β·f),  ĝ = −g/‖g‖,  0 ≤ β < 1.
+	//
+	// gg and gf hold gᵀg and gᵀf for each row, so the panel may be only some
+	// of the columns. A row with gᵀg below Negligible stays as it is.
+	Turn(rows, g, gg, gf Vec, width int, beta float64)
+	// Relax is Turn with G = M·F, in one pass. rows may be a part of F to
+	// which no column of the pattern refers.
+	Relax(rows Vec, m Pattern, values, f Vec, width int, beta float64)
 }

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"fmt"
+
+	. "github.com/mmcloughlin/avo/build"   //nolint:revive,staticcheck // Reads as assembly.
+	. "github.com/mmcloughlin/avo/operand" //nolint:revive,staticcheck // Reads as assembly.
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// isa is an instruction set. Vector registers are numbered by hand, since
+// naming one above 15 in an AVX2 kernel would silently need AVX-512.
+type isa struct {
+	name  string
+	lanes int
+	// sampleTile is the most vectors of two rows that fit in the registers.
+	sampleTile int
+}
+
+var (
+	avx2   = isa{name: "avx2", lanes: 4, sampleTile: 4}
+	avx512 = isa{name: "avx512", lanes: 8, sampleTile: 8}
+)
+
+func (s isa) bytes() int { return 8 * s.lanes }
+
+func xmm(i int) reg.Register { return reg.Vector.Lookup(reg.Index(i), reg.S128) } //nolint:gosec // Below 32.
+func ymm(i int) reg.Register { return reg.Vector.Lookup(reg.Index(i), reg.S256) } //nolint:gosec // Below 32.
+func zmm(i int) reg.Register { return reg.Vector.Lookup(reg.Index(i), reg.S512) } //nolint:gosec // Below 32.
+
+// v is vector register i at the full width.
+func (s isa) v(i int) reg.Register {
+	if s.lanes == 8 {
+		return zmm(i)
+	}
+	return ymm(i)
+}
+
+// at is the t-th vector from an address.
+func (s isa) at(base reg.Register, t int) Mem { return Mem{Base: base, Disp: t * s.bytes()} }
+
+// begin starts a kernel and returns its name.
+func (s isa) begin(kind string, tile int, signature string) string {
+	name := s.name + kind
+	if tile > 0 {
+		name = fmt.Sprint(name, tile)
+	}
+	TEXT(name, NOSPLIT, signature)
+	Pragma("noescape")
+	return name
+}
+
+func end() {
+	VZEROUPPER()
+	RET()
+}
+
+func arg(name string) reg.Register { return Load(Param(name), GP64()) }
+
+func imm(n int) Op { return U32(n) } //nolint:gosec // Small and positive.
+
+// zero clears registers first to first+count−1, which are below 16.
+func zero(first, count int) {
+	for i := first; i < first+count; i++ {
+		VXORPD(xmm(i), xmm(i), xmm(i))
+	}
+}
+
+// fold adds the 128-bit parts of register a into its lowest.
+func (s isa) fold(a, spare int) {
+	if s.lanes == 8 {
+		VEXTRACTF64X4(U8(1), zmm(a), ymm(spare))
+		VADDPD(ymm(spare), ymm(a), ymm(a))
+	}
+	VEXTRACTF128(U8(1), ymm(a), xmm(spare))
+	VADDPD(xmm(spare), xmm(a), xmm(a))
+}
+
+// sum leaves the sum of register a's lanes in its first.
+func (s isa) sum(a, spare int) {
+	s.fold(a, spare)
+	VUNPCKHPD(xmm(a), xmm(a), xmm(spare))
+	VADDSD(xmm(spare), xmm(a), xmm(a))
+}
+
+// sumPair leaves the sums of registers a and b in a's first two lanes.
+func (s isa) sumPair(a, b, spare int) {
+	VUNPCKHPD(s.v(b), s.v(a), s.v(spare))
+	VUNPCKLPD(s.v(b), s.v(a), s.v(a))
+	VADDPD(s.v(spare), s.v(a), s.v(a))
+	s.fold(a, spare)
+}
+
+// repeat emits body in a loop that runs count ≥ 1 times and uses count up.
+func repeat(label string, count reg.Register, body func()) {
+	Label(label)
+	body()
+	DECQ(count)
+	JNZ(LabelRef(label))
+}

@@ -1,0 +1,139 @@
+// Package cpu is the device that computes with threads and vector instructions.
+//
+// Its results do not depend on the number of threads: a row's output has one
+// owner, and sums are taken over pieces of a fixed length in a fixed order.
+package cpu
+
+//go:generate go run -C ../../../hack/kernels . -pkg cpu -out ../../internal/device/cpu/kernels_amd64.s -stubs ../../internal/device/cpu/stubs_amd64.go -table ../../internal/device/cpu/table_amd64.go
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"unsafe"
+
+	"sdpsolve.dev/sdpsolve/internal/device"
+)
+
+// Device is a device.Device on this process's CPUs.
+type Device struct {
+	name string
+	// vector lists the usable instruction sets, widest first.
+	vector []*vectorKernels
+	pool   *pool
+
+	// Each operation keeps its operands here, so that a call allocates nothing.
+	combine combineJob
+	divide  divideJob
+	dots    dotsJob
+	rows    rowsJob
+	product productJob
+	sample  sampleJob
+	turn    turnJob
+	relax   relaxJob
+}
+
+// KernelsVariable is the environment variable that names the widest kernels to use.
+const KernelsVariable = "SDPSOLVE_CPU_KERNELS"
+
+// Kernels lists the kernel sets that this processor can run, fastest first.
+func Kernels() []string {
+	var names []string
+	for _, k := range supported() {
+		names = append(names, k.name())
+	}
+	return append(names, "portable")
+}
+
+// CheckEnvironment reports a KernelsVariable that New would have to ignore.
+func CheckEnvironment() error {
+	name := os.Getenv(KernelsVariable)
+	for _, known := range append(Kernels(), "") {
+		if name == known {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s is %q, but this processor runs %s", KernelsVariable, name, strings.Join(Kernels(), ", "))
+}
+
+// New returns a device with the fastest kernels that KernelsVariable allows.
+func New(threads int) device.Device {
+	name := os.Getenv(KernelsVariable)
+	if name == "" || CheckEnvironment() != nil {
+		name = Kernels()[0]
+	}
+	return NewWith(threads, name)
+}
+
+// NewWith returns a device that uses one of Kernels.
+func NewWith(threads int, kernels string) *Device {
+	vector := supported()
+	for len(vector) > 0 && vector[0].name() != kernels {
+		vector = vector[1:]
+	}
+	return &Device{name: "cpu (" + kernels + ")", vector: vector, pool: newPool(max(threads, 1))}
+}
+
+// Name implements device.Device.
+func (d *Device) Name() string { return d.name }
+
+// Pad implements device.Device. It is the same for every kernel set, so that
+// a solve takes the same ranks on every processor.
+func (d *Device) Pad(k int) int {
+	if k <= 12 {
+		return (k + 3) &^ 3
+	}
+	return (k + 7) &^ 7
+}
+
+// Close implements device.Device.
+func (d *Device) Close() { d.pool.close() }
+
+type memory struct{ data []float64 }
+
+// Alloc implements device.Device.
+func (d *Device) Alloc(n int) device.Vec {
+	// A vector that straddles two cache lines costs two loads.
+	const line = 64
+	data := make([]float64, n+line/8)
+	skip := int(-uintptr(unsafe.Pointer(&data[0])) % line / 8)
+	data = data[skip : skip+n]
+	preferHugePages(data)
+	return device.Vec{Memory: &memory{data}, Len: n}
+}
+
+// Free implements device.Device.
+func (d *Device) Free(v device.Vec) {
+	if m, ok := v.Memory.(*memory); ok {
+		m.data = nil
+	}
+}
+
+// Host returns the elements of v themselves, so that transports need not copy them.
+func (d *Device) Host(v device.Vec) []float64 { return host(v) }
+
+func host(v device.Vec) []float64 {
+	if v.Len == 0 {
+		return nil
+	}
+	return v.Memory.(*memory).data[v.Offset : v.Offset+v.Len] //nolint:forcetypeassert // Another device's vector is a bug.
+}
+
+// Upload implements device.Device.
+func (d *Device) Upload(dst device.Vec, src []float64) {
+	require(dst.Len == len(src))
+	copy(host(dst), src)
+}
+
+// Download implements device.Device.
+func (d *Device) Download(dst []float64, src device.Vec) {
+	require(len(dst) == src.Len)
+	copy(dst, host(src))
+}
+
+// require guards the kernels, which check no bounds.
+func require(ok bool) {
+	if !ok {
+		panic("cpu: the operands' shapes do not match")
+	}
+}

@@ -1,0 +1,57 @@
+package cpu
+
+// The generated kernels. Each takes at least one row, a stride in bytes, and
+// flags as 0 or 1, and covers a fixed number of vectors of each row: its tile.
+type (
+	productKernel func(dst *float64, start, col *int32, values, u *float64, rows, stride, far, add int, alpha float64)
+	sampleKernel  func(cross, square *float64, start, col *int32, f, d *float64, first, rows, stride, add int)
+	relaxKernel   func(dst *float64, start, col *int32, values, f *float64, rows, stride, far int, c *[5]float64)
+)
+
+// vectorKernels are the kernels of one instruction set. Element t of a list
+// has a tile of t+1 vectors.
+type vectorKernels struct {
+	lanes     int
+	dot       func(x, y *float64, strides int) float64
+	combine   func(dst, coef *float64, x *[]float64, terms, first, strides int)
+	divide    func(dst, x, y *float64, strides int)
+	rowDots   func(dst, u, v *float64, rows, vectors int)
+	scaleRows func(dst, s, u *float64, rows, vectors int)
+	product   []productKernel
+	sample    []sampleKernel
+	relax     []relaxKernel
+}
+
+func (k *vectorKernels) name() string {
+	if k.lanes == 8 {
+		return "avx512"
+	}
+	return "avx2"
+}
+
+// stride is the number of elements that dot, combine and divide take at a time.
+func (k *vectorKernels) stride() int { return 4 * k.lanes }
+
+// kernelsFor returns the widest kernels whose vectors divide a row, or nil for
+// the portable ones. Every width divides zero.
+func (d *Device) kernelsFor(width int) *vectorKernels {
+	for _, k := range d.vector {
+		if width%k.lanes == 0 {
+			return k
+		}
+	}
+	return nil
+}
+
+// nextTile splits the vectors that are left evenly over the fewest tiles.
+func nextTile(left, most int) int {
+	tiles := (left + most - 1) / most
+	return (left + tiles - 1) / tiles
+}
+
+func flag(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}

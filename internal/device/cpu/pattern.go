@@ -1,0 +1,63 @@
+package cpu
+
+import (
+	"sort"
+
+	"sdpsolve.dev/sdpsolve/internal/device"
+)
+
+const (
+	// lookAhead is how far past an entry the prefetching kernels read the columns.
+	lookAhead = 16
+	// farElements is the size from which a panel is taken to be beyond the caches.
+	farElements = 1 << 20
+	// rowCost is the overhead of a row, counted in entries.
+	rowCost = 3
+)
+
+type pattern struct {
+	start, col []int32
+	// cols is one more than the largest column.
+	cols int
+}
+
+// NewPattern implements device.Device.
+func (d *Device) NewPattern(start, col []int32) device.Pattern {
+	require(len(start) > 0 && start[0] == 0 && int(start[len(start)-1]) == len(col))
+	for i := 1; i < len(start); i++ {
+		require(start[i-1] <= start[i])
+	}
+	p := &pattern{start: start, col: make([]int32, len(col)+lookAhead)}
+	for k, j := range col {
+		require(j >= 0)
+		p.col[k], p.cols = j, max(p.cols, int(j)+1)
+	}
+	return p
+}
+
+func own(m device.Pattern) *pattern {
+	return m.(*pattern) //nolint:forcetypeassert // Another device's pattern is a bug.
+}
+
+func (p *pattern) Free() { *p = pattern{} }
+
+func (p *pattern) rows() int { return len(p.start) - 1 }
+
+func (p *pattern) entries() int { return int(p.start[p.rows()]) }
+
+// work estimates the cost of a pass with panels of the given width. Finding
+// an entry's row costs about as much as eight of its multiply-adds.
+func (p *pattern) work(width int) int { return (p.entries() + rowCost*p.rows()) * (width + 8) }
+
+// span returns the rows of one of several parts of about equal cost.
+func (p *pattern) span(part, parts int) (lo, hi int) {
+	if parts == 1 {
+		return 0, p.rows()
+	}
+	lo, hi = span(p.entries()+rowCost*p.rows(), part, parts)
+	return p.rowAt(lo), p.rowAt(hi)
+}
+
+func (p *pattern) rowAt(cost int) int {
+	return sort.Search(p.rows(), func(i int) bool { return int(p.start[i])+rowCost*i >= cost })
+}

@@ -1,0 +1,100 @@
+package cpu
+
+import (
+	"math"
+
+	"sdpsolve.dev/sdpsolve/internal/device"
+)
+
+// turning holds the constants of a turn by β: −(1+β), −β, (1+β)²+β², 2β(1+β)
+// and device.Negligible.
+type turning [5]float64
+
+func newTurning(beta float64) turning {
+	return turning{-(1 + beta), -beta, (1+beta)*(1+beta) + beta*beta, 2 * beta * (1 + beta), device.Negligible}
+}
+
+// apply sets f to the unit vector along −(1+β)·g − β‖g‖·f.
+func (c *turning) apply(f, g []float64, gg, gf float64) {
+	if !(gg >= device.Negligible) {
+		return
+	}
+	norm := math.Sqrt(gg)
+	length := math.Sqrt(c[2]*gg + c[3]*gf*norm)
+	a, b := c[0]/length, c[1]*norm/length
+	g = g[:len(f)]
+	for i := range f {
+		f[i] = a*g[i] + b*f[i]
+	}
+}
+
+type turnJob struct {
+	rows, g, gg, gf []float64
+	width           int
+	turning         turning
+}
+
+// Turn implements device.Device.
+func (d *Device) Turn(rows, g, gg, gf device.Vec, width int, beta float64) {
+	require(rows.Len == gg.Len*width && g.Len == rows.Len && gf.Len == gg.Len)
+	d.turn = turnJob{host(rows), host(g), host(gg), host(gf), width, newTurning(beta)}
+	d.pool.run(&d.turn, 4*rows.Len)
+	d.turn = turnJob{}
+}
+
+func (j *turnJob) run(part, parts int) {
+	lo, hi := span(len(j.gg), part, parts)
+	for i, w := lo, j.width; i < hi; i++ {
+		j.turning.apply(j.rows[i*w:(i+1)*w], j.g[i*w:], j.gg[i], j.gf[i])
+	}
+}
+
+type relaxJob struct {
+	kernels         *vectorKernels
+	m               *pattern
+	rows, values, f []float64
+	width           int
+	turning         turning
+	// scratch holds one row of G for each part, when a row is too wide for the registers.
+	scratch []float64
+}
+
+// Relax implements device.Device.
+func (d *Device) Relax(rows device.Vec, m device.Pattern, values, f device.Vec, width int, beta float64) {
+	p := own(m)
+	require(rows.Len == p.rows()*width && values.Len == p.entries() && f.Len >= p.cols*width)
+	if p.entries() == 0 {
+		return
+	}
+	scratch := d.relax.scratch
+	if n := len(d.pool.shares) * maxPartsAThread * width; len(scratch) < n {
+		scratch = make([]float64, n)
+	}
+	d.relax = relaxJob{d.kernelsFor(width), p, host(rows), host(values), host(f), width, newTurning(beta), scratch}
+	d.pool.run(&d.relax, p.work(width))
+	d.relax = relaxJob{scratch: scratch}
+}
+
+func (j *relaxJob) run(part, parts int) {
+	lo, hi := j.m.span(part, parts)
+	k, w, far := j.kernels, j.width, flag(len(j.f) >= farElements)
+	if k != nil && lo < hi && w/k.lanes <= len(k.relax) {
+		k.relax[w/k.lanes-1](&j.rows[lo*w], &j.m.start[lo], &j.m.col[0], &j.values[0], &j.f[0],
+			hi-lo, 8*w, far, (*[5]float64)(&j.turning))
+		return
+	}
+	g := j.scratch[part*w : (part+1)*w]
+	for i := lo; i < hi; i++ {
+		if k == nil {
+			clear(g)
+			gather(g, 1, j.m, i, j.values, j.f)
+		}
+		for c := 0; k != nil && c < w; {
+			tile := nextTile((w-c)/k.lanes, len(k.product))
+			k.product[tile-1](&g[c], &j.m.start[i], &j.m.col[0], &j.values[0], &j.f[c], 1, 8*w, far, 0, 1)
+			c += tile * k.lanes
+		}
+		f := j.rows[i*w : (i+1)*w]
+		j.turning.apply(f, g, dot(g, g), dot(g, f))
+	}
+}

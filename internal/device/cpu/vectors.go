@@ -1,0 +1,162 @@
+package cpu
+
+import "sdpsolve.dev/sdpsolve/internal/device"
+
+// piece is the number of elements that are summed on their own. One operand's
+// piece stays in the first-level cache while it meets all the others.
+const piece = 1024
+
+func pieces(n int) int { return (n + piece - 1) / piece }
+
+func hosts(dst [][]float64, vs []device.Vec) [][]float64 {
+	dst = dst[:0]
+	for _, v := range vs {
+		dst = append(dst, host(v))
+	}
+	return dst
+}
+
+type combineJob struct {
+	kernels   *vectorKernels
+	dst, coef []float64
+	x         [][]float64
+}
+
+// Combine implements device.Device.
+func (d *Device) Combine(dst device.Vec, coef []float64, x []device.Vec) {
+	require(len(coef) == len(x))
+	for _, v := range x {
+		require(v.Len == dst.Len)
+	}
+	if len(x) == 0 {
+		clear(host(dst))
+		return
+	}
+	j := &d.combine
+	j.kernels, j.dst, j.coef, j.x = d.kernelsFor(0), host(dst), append(j.coef[:0], coef...), hosts(j.x, x)
+	d.pool.run(j, dst.Len*(len(x)+1))
+	j.dst = nil
+	clear(j.x)
+}
+
+func (j *combineJob) run(part, parts int) {
+	lo, hi := span(pieces(len(j.dst)), part, parts)
+	lo, hi = lo*piece, min(hi*piece, len(j.dst))
+	if k := j.kernels; k != nil && hi-lo >= k.stride() {
+		strides := (hi - lo) / k.stride()
+		k.combine(&j.dst[0], &j.coef[0], &j.x[0], len(j.x), lo, strides)
+		lo += strides * k.stride()
+	}
+	// Summing apart from dst lets it be one of the terms.
+	var buffer [32]float64
+	for ; lo < hi; lo += len(buffer) {
+		sum := buffer[:min(len(buffer), hi-lo)]
+		clear(sum)
+		for t, x := range j.x {
+			axpy(sum, j.coef[t], x[lo:])
+		}
+		copy(j.dst[lo:], sum)
+	}
+}
+
+type divideJob struct {
+	kernels   *vectorKernels
+	dst, x, y []float64
+}
+
+// Divide implements device.Device.
+func (d *Device) Divide(dst, x, y device.Vec) {
+	require(x.Len == dst.Len && y.Len == dst.Len)
+	d.divide = divideJob{d.kernelsFor(0), host(dst), host(x), host(y)}
+	d.pool.run(&d.divide, 4*dst.Len)
+	d.divide = divideJob{}
+}
+
+func (j *divideJob) run(part, parts int) {
+	lo, hi := span(pieces(len(j.dst)), part, parts)
+	lo, hi = lo*piece, min(hi*piece, len(j.dst))
+	if k := j.kernels; k != nil && hi-lo >= k.stride() {
+		strides := (hi - lo) / k.stride()
+		k.divide(&j.dst[lo], &j.x[lo], &j.y[lo], strides)
+		lo += strides * k.stride()
+	}
+	for i := lo; i < hi; i++ {
+		j.dst[i] = j.x[i] / j.y[i]
+	}
+}
+
+type dotsJob struct {
+	kernels *vectorKernels
+	x, y    [][]float64
+	pieces  int
+	partial []float64
+}
+
+// Dots implements device.Device.
+func (d *Device) Dots(out []float64, x, y []device.Vec) {
+	require(len(x) == len(out) && len(y) == len(out))
+	j := &d.dots
+	j.kernels, j.x, j.y, j.pieces = d.kernelsFor(0), hosts(j.x, x), hosts(j.y, y), 0
+	work := 0
+	for i := range x {
+		require(x[i].Len == y[i].Len)
+		j.pieces = max(j.pieces, pieces(x[i].Len))
+		work += x[i].Len
+	}
+	if n := j.pieces * len(out); n > len(j.partial) {
+		j.partial = make([]float64, n)
+	}
+	d.pool.run(j, work)
+	for i := range out {
+		sum := 0.0
+		for p := range pieces(x[i].Len) {
+			sum += j.partial[p*len(out)+i]
+		}
+		out[i] = sum
+	}
+	clear(j.x)
+	clear(j.y)
+}
+
+func (j *dotsJob) run(part, parts int) {
+	first, last := span(j.pieces, part, parts)
+	for p := first; p < last; p++ {
+		for i, x := range j.x {
+			lo, hi := p*piece, min((p+1)*piece, len(x))
+			if lo >= hi {
+				continue
+			}
+			sum, y := 0.0, j.y[i]
+			if k := j.kernels; k != nil && hi-lo >= k.stride() {
+				strides := (hi - lo) / k.stride()
+				sum = k.dot(&x[lo], &y[lo], strides)
+				lo += strides * k.stride()
+			}
+			j.partial[p*len(j.x)+i] = sum + dot(x[lo:hi], y[lo:])
+		}
+	}
+}
+
+// dot returns xᵀy over the length of x.
+func dot(x, y []float64) float64 {
+	var a, b, c, d float64
+	y = y[:len(x)]
+	for ; len(x) >= 4 && len(y) >= 4; x, y = x[4:], y[4:] {
+		a += x[0] * y[0]
+		b += x[1] * y[1]
+		c += x[2] * y[2]
+		d += x[3] * y[3]
+	}
+	for i := range x {
+		a += x[i] * y[i]
+	}
+	return (a + b) + (c + d)
+}
+
+// axpy adds α·x to y, over the length of y.
+func axpy(y []float64, alpha float64, x []float64) {
+	x = x[:len(y)]
+	for i := range y {
+		y[i] += alpha * x[i]
+	}
+}
