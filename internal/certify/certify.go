@@ -1,0 +1,156 @@
+// Package certify decides whether a point is optimal, from the problem and the
+// point alone and in the problem's own units. Every figure that it certifies
+// errs on the unflattering side, rounding included, and is the same for any
+// number of threads. docs/certificate.md has the proofs.
+package certify
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"sync"
+
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// Certifier measures points of one problem. It keeps the account of failure
+// probability, so a solve uses one for all its tries. Concurrent calls take turns.
+type Certifier struct {
+	problem *sdp.Problem
+	threads int
+
+	prepared sync.Once
+	blocks   []block
+	// batches holds the first block of each unit of parallel work, and the end.
+	batches []int
+	// sparse counts the blocks that Lanczos may be used on.
+	sparse int
+	norms  norms
+	// maxTrace is a T with tr X ≤ T for every feasible X, or +Inf.
+	maxTrace float64
+
+	turn    sync.Mutex
+	scratch []scratch
+	rows    []sum
+	// rounds counts the shifts that have been tested.
+	rounds int
+}
+
+// New returns a certifier for a canonical problem, which must not change
+// afterwards. It does no work yet. Zero threads means GOMAXPROCS.
+func New(p *sdp.Problem, threads int) *Certifier {
+	if threads < 1 {
+		threads = runtime.GOMAXPROCS(0)
+	}
+	return &Certifier{problem: p, threads: threads, scratch: make([]scratch, threads)}
+}
+
+// Prepare does the work that depends on the problem alone. Calling it is
+// optional; another goroutine may do so while the solver iterates.
+func (c *Certifier) Prepare() {
+	c.prepared.Do(func() {
+		c.blocks = make([]block, len(c.problem.Blocks))
+		c.batches = batch(c.problem.Blocks)
+		c.eachBlock(func(k int, s *scratch) { c.blocks[k].analyse(&c.problem.Blocks[k], s) })
+		for k := range c.blocks {
+			if c.blocks[k].sparse {
+				c.sparse++
+			}
+		}
+		c.norms = normsOf(c.problem)
+		c.maxTrace = traceBound(c.problem)
+		c.rows = make([]sum, 1+len(c.problem.B))
+	})
+}
+
+// Try reports whether all four measures are proven to be within tol. It gives
+// up as soon as it can, or when ctx ends. The report then certifies nothing
+// about the slack: see Report.Epsilon2Estimate.
+func (c *Certifier) Try(ctx context.Context, x *sdp.Solution, tol Tolerances) (Report, bool) {
+	c.turn.Lock()
+	defer c.turn.Unlock()
+	if ctx.Err() != nil {
+		return unmeasurable(), false
+	}
+	t, ok := c.begin(x, tol)
+	if !ok {
+		return unmeasurable(), false
+	}
+	if !t.passes(0) {
+		return t.estimated(0), false
+	}
+	t.formSlack()
+	if estimate, ok := t.prove(ctx, t.allowance()); !ok {
+		return t.estimated(estimate), false
+	}
+	if t.roundCost() < negligibleCost {
+		t.tighten(ctx, 0)
+	}
+	r := t.certified()
+	return r, r.Optimal
+}
+
+// Measure certifies a point however good it is, with an Epsilon2 that is within
+// 30% of the truth or far below what tol asks for. When ctx ends it settles for
+// the best bound so far.
+func (c *Certifier) Measure(ctx context.Context, x *sdp.Solution, tol Tolerances) Report {
+	c.turn.Lock()
+	defer c.turn.Unlock()
+	t, ok := c.begin(x, tol)
+	if !ok {
+		return unmeasurable()
+	}
+	t.formSlack()
+	refuted := 0.0
+	if t.passes(0) {
+		if _, ok := t.prove(ctx, t.allowance()); !ok {
+			refuted = t.allowance()
+		}
+	}
+	t.tighten(ctx, refuted)
+	return t.certified()
+}
+
+// Confirm reports whether S ⪰ −epsilon2·I can be proven, and certifies the
+// point with the bound that was reached either way.
+func (c *Certifier) Confirm(ctx context.Context, x *sdp.Solution, tol Tolerances, epsilon2 float64) (Report, bool) {
+	c.turn.Lock()
+	defer c.turn.Unlock()
+	t, ok := c.begin(x, tol)
+	if !ok {
+		return unmeasurable(), false
+	}
+	t.formSlack()
+	_, ok = t.prove(ctx, epsilon2)
+	return t.certified(), ok
+}
+
+// Roundoff is the absolute difference below which two computations of an
+// epsilon at the multiplier y are taken to agree.
+func (c *Certifier) Roundoff(y []float64) float64 {
+	c.Prepare()
+	largest := 0.0
+	for _, v := range y {
+		largest = max(largest, math.Abs(v))
+	}
+	return 1e-10 * (1 + c.norms.c1 + largest)
+}
+
+// trial is the examination of one point.
+type trial struct {
+	*Certifier
+	x   *sdp.Solution
+	tol Tolerances
+	firstOrder
+}
+
+// begin takes the first-order measures, unless x is not a point of the problem.
+func (c *Certifier) begin(x *sdp.Solution, tol Tolerances) (*trial, bool) {
+	if CheckShapes(c.problem, x) != nil {
+		return nil, false
+	}
+	c.Prepare()
+	t := &trial{Certifier: c, x: x, tol: tol}
+	t.measureFirstOrder()
+	return t, t.finite()
+}

@@ -1,0 +1,153 @@
+package certify
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"math"
+	"sync"
+	"sync/atomic"
+)
+
+// negligibleCost is the cost of a round, in the rough nanoseconds of all cost
+// estimates here, below which a bound is tightened without being asked.
+const negligibleCost = 20e3
+
+// outcome is the result of testing S + shift·I ⪰ 0 on one block.
+type outcome struct {
+	// method is what proved it, or empty.
+	method string
+	// estimate is an unverified −λ_min(S), if it was not proven.
+	estimate float64
+}
+
+// round is the test of one shift on all blocks.
+type round struct {
+	shift   float64
+	threads int
+	// risk is each block's share of the failure probability.
+	risk float64
+	// digest identifies the multiplier, and with it the slack.
+	digest func() [sha256.Size]byte
+}
+
+// prove tries to lower every block's bound to shift. If it cannot, it returns
+// an estimate of the bound that is needed.
+func (t *trial) prove(ctx context.Context, shift float64) (estimate float64, ok bool) {
+	if least := t.least(); math.IsNaN(shift) || shift < least {
+		return least, false
+	}
+	// The shares 1/(k(k+1)) of the rounds add up to less than one.
+	t.rounds++
+	share := 1 / (float64(t.rounds) * float64(t.rounds+1) * float64(max(t.sparse, 1)))
+	r := round{shift, t.threads, MaxFailureProbability * share, sync.OnceValue(t.digest)}
+
+	// Blocks after one that has failed may be skipped. Only the outcomes up to
+	// the first failure are kept, since they alone do not depend on timing.
+	var failed atomic.Int64
+	failed.Store(math.MaxInt64)
+	t.eachBlock(func(k int, s *scratch) {
+		if b := &t.blocks[k]; b.bound > shift && int64(k) < failed.Load() {
+			if b.latest = b.test(ctx, &r, k, s); b.latest.method == "" {
+				failed.Store(int64(k))
+			}
+		}
+	})
+	for k := range t.blocks {
+		if b := &t.blocks[k]; b.bound > shift {
+			if b.latest.method == "" {
+				return max(shift, b.latest.estimate), false
+			}
+			b.bound, b.method = shift, b.latest.method
+		}
+	}
+	return 0, true
+}
+
+func (t *trial) digest() [sha256.Size]byte {
+	hash, buffer := sha256.New(), make([]byte, 0, 4096)
+	for _, y := range t.x.Y {
+		if buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(y)); len(buffer) == cap(buffer) {
+			hash.Write(buffer)
+			buffer = buffer[:0]
+		}
+	}
+	hash.Write(buffer)
+	return [sha256.Size]byte(hash.Sum(nil))
+}
+
+// test uses the method that should be cheaper. Lanczos may spend only what the
+// factorization would cost, before that takes over.
+func (b *block) test(ctx context.Context, r *round, index int, s *scratch) outcome {
+	if ctx.Err() != nil {
+		return outcome{}
+	}
+	if b.sparse {
+		expected := b.expectedSteps(r.shift)
+		limit := min(patience*expected, patience*float64(b.coupled))
+		if b.envelope.fits() {
+			limit = affordableSteps(b.coupled, len(b.upper.Col), b.envelope.cost)
+		}
+		if expected <= limit || !b.envelope.fits() {
+			if result, decided := b.lanczos(ctx, r, index, int(limit)); decided {
+				return result
+			}
+		}
+	}
+	if b.envelope.fits() && b.cholesky(ctx, r.shift, s) {
+		return outcome{method: Cholesky}
+	}
+	return outcome{}
+}
+
+// least is a shift below which no proof can succeed.
+func (t *trial) least() (shift float64) {
+	for k := range t.blocks {
+		shift = max(shift, t.blocks[k].least)
+	}
+	return shift
+}
+
+// proven returns epsilon2 as it stands, and the least certain method that it rests on.
+func (t *trial) proven() (epsilon2 float64, method string) {
+	method = Gershgorin
+	for k := range t.blocks {
+		b := &t.blocks[k]
+		epsilon2 = max(epsilon2, b.bound)
+		if b.method == Lanczos || method == Gershgorin {
+			method = b.method
+		}
+	}
+	return epsilon2, method
+}
+
+// roundCost is the cost of factorizing every block.
+func (t *trial) roundCost() (cost float64) {
+	for k := range t.blocks {
+		cost += t.blocks[k].envelope.cost
+	}
+	return cost
+}
+
+// tighten lowers the proven bound toward the truth, given a shift that has
+// failed. It descends before it bisects, since a large shift is the cheapest to
+// prove and is worth having if ctx ends.
+func (t *trial) tighten(ctx context.Context, refuted float64) {
+	const descent = 8
+	// Going far below what the tolerances could ask for would tell nobody anything.
+	ratio, enough := 1.3, t.room(0)/32
+	if t.roundCost() < negligibleCost {
+		ratio, enough = 1.02, t.room(0)/4096
+	}
+	low := max(refuted, t.least())
+	for ctx.Err() == nil {
+		high, _ := t.proven()
+		if high <= max(ratio*low, enough, tinyRoot) || !isFinite(high) {
+			return
+		}
+		shift := max(high/descent, math.Sqrt(low)*math.Sqrt(high))
+		if _, ok := t.prove(ctx, shift); !ok {
+			low = shift
+		}
+	}
+}

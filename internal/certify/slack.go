@@ -1,0 +1,105 @@
+package certify
+
+import (
+	"math"
+
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// formSlack replaces X by the slack in every block, and gives each its Gershgorin bound.
+func (t *trial) formSlack() {
+	t.eachBlock(func(k int, s *scratch) {
+		b := &t.blocks[k]
+		if b.Kind == sdp.PSD {
+			b.formMatrix(t.x.Y, s)
+			b.mirror(s)
+			b.gershgorin()
+		} else {
+			b.formScalars(t.x.Y, s)
+		}
+		b.method = Gershgorin
+		if !isFinite(b.bound + b.norm + b.slackError) {
+			b.least, b.bound = math.Inf(1), math.Inf(1)
+		}
+	})
+}
+
+// addTerm adds an entry's share of C − A*(y) to *value, and returns a bound
+// in ulps on the error of doing so.
+func addTerm(value *float64, e sdp.Entry, y []float64) float64 {
+	term := e.Value
+	if e.Row != sdp.Cost {
+		term *= -y[e.Row]
+	}
+	*value += term
+	return math.Abs(term) + math.Abs(*value)
+}
+
+// formMatrix stores a matrix that is below the exact slack in the semidefinite
+// order: each row's rounding errors are taken off its diagonal, which leaves a
+// difference that is diagonally dominant.
+func (b *block) formMatrix(y []float64, s *scratch) {
+	clear(b.values)
+	doubt := zeros(&s.floats, b.Size)
+	for k, e := range b.Entries {
+		d := addTerm(&b.values[b.slot[k]], e, y)
+		doubt[e.I] += d
+		doubt[e.J] += d
+	}
+	b.slackError = 0
+	for i, index := range b.order {
+		margin := ulp*doubt[index] + tiny
+		b.values[i] -= margin
+		b.slackError = max(b.slackError, 2*margin)
+	}
+}
+
+// mirror copies the upper triangle's values to the lower.
+func (b *block) mirror(s *scratch) {
+	next := zeros(&s.ints, b.Size)
+	copy(next, b.lower.Start)
+	for k, j := range b.upper.Col {
+		b.lower.Val[next[j]] = b.upper.Val[k]
+		next[j]++
+	}
+}
+
+func (b *block) gershgorin() {
+	b.least, b.bound, b.norm = 0, 0, 0
+	for i, centre := range b.diagonal() {
+		_, left := b.lower.Row(i)
+		_, right := b.upper.Row(i)
+		radius := (absSum(left) + absSum(right)) * (1 + gamma(len(left)+len(right)+1))
+		b.least = max(b.least, -centre)
+		b.bound = max(b.bound, radius-centre)
+		b.norm = max(b.norm, radius+math.Abs(centre))
+	}
+	b.bound *= 1 + gamma(1)
+}
+
+func absSum(values []float64) (total float64) {
+	for _, v := range values {
+		total += math.Abs(v)
+	}
+	return total
+}
+
+// formScalars stores upper bounds on the slack's absolute values. The block's
+// bound is final, and a free variable's slack counts with either sign.
+func (b *block) formScalars(y []float64, s *scratch) {
+	clear(b.values)
+	doubt := zeros(&s.floats, b.Size)
+	for _, e := range b.Entries {
+		doubt[e.I] += addTerm(&b.values[e.I], e, y)
+	}
+	b.bound = 0
+	for i, v := range b.values {
+		margin := 2*ulp*doubt[i] + tiny
+		b.values[i] = math.Abs(v) + margin
+		if b.Kind == sdp.Free {
+			v = -math.Abs(v)
+		}
+		b.bound = max(b.bound, margin-v)
+	}
+	b.least = b.bound
+}
