@@ -1,0 +1,74 @@
+package progress
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"sdpsolve.dev/sdpsolve/solver"
+)
+
+// Summary prints a result for people to read.
+func Summary(w io.Writer, r *solver.Result) error {
+	var b strings.Builder
+	row(&b, "status", "%s", r.Status)
+	measures(&b, r)
+	if len(r.Ranks) == 1 {
+		row(&b, "rank", "%d", r.Ranks[0])
+	} else if len(r.Ranks) > 1 {
+		row(&b, "ranks", "%d to %d in %d blocks", slices.Min(r.Ranks), slices.Max(r.Ranks), len(r.Ranks))
+	}
+	row(&b, "method", "%s on %s, mesh %d,%d,%d", r.Method, r.Device, r.Mesh.Constraint, r.Mesh.Rank, r.Mesh.Cone)
+	if r.ResumedFromIteration > 0 {
+		row(&b, "iterations", "%d, resumed from %d", r.Iterations, r.ResumedFromIteration)
+	} else {
+		row(&b, "iterations", "%d", r.Iterations)
+	}
+	s := r.Seconds
+	row(&b, "seconds", "%.3f (read %.3f, presolve %.3f, iterate %.3f, certify %.3f)",
+		s.Read+s.Total, s.Read, s.Presolve, s.Iterate, s.Certify)
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+// Measures prints the part of a Summary that depends on the point alone.
+func Measures(w io.Writer, r *solver.Result) error {
+	var b strings.Builder
+	measures(&b, r)
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func measures(b *strings.Builder, r *solver.Result) {
+	row(b, "objective", "%.10g", r.Objective.Primal)
+	row(b, "dual objective", "%.10g", r.Objective.Dual)
+	if bound := r.Objective.Bound; bound != nil {
+		row(b, "proven bound", "%.10g", *bound)
+	}
+	measure(b, "primal residual", r.Residuals.Primal, r.Tolerances.Primal)
+	measure(b, "dual residual", r.Residuals.Dual, r.Tolerances.Dual)
+	measure(b, "gap", r.Residuals.Gap, r.Tolerances.Gap)
+	measure(b, "objective error", r.Residuals.Objective, r.Tolerances.Objective)
+	c := r.Certificate
+	proof := c.Method
+	if c.FailureProbability > 0 {
+		proof += fmt.Sprintf(", wrong with probability at most %.1e", c.FailureProbability)
+	}
+	row(b, "certificate", "epsilon0 %.2e, epsilon1 %.2e, epsilon2 %.2e (%s)", c.Epsilon0, c.Epsilon1, c.Epsilon2, proof)
+}
+
+func measure(b *strings.Builder, name string, value, tolerance float64) {
+	switch {
+	case tolerance <= 0:
+		row(b, name, "%.2e  not checked", value)
+	case value <= tolerance:
+		row(b, name, "%.2e  within %g", value, tolerance)
+	default:
+		row(b, name, "%.2e  ABOVE %g", value, tolerance)
+	}
+}
+
+func row(b *strings.Builder, name, format string, args ...any) {
+	fmt.Fprintf(b, "%-16s %s\n", name, fmt.Sprintf(format, args...))
+}
