@@ -69,6 +69,9 @@ func Verify(ctx context.Context, problem *sdp.Problem, result *Result, tolerance
 	if report.Bound != nil {
 		v.Objective.Bound = new(p.Reported(*report.Bound))
 	}
+	if confirmed && report.Epsilon2 > result.Certificate.Epsilon2 {
+		a.granted = min(1, 1-result.Certificate.Epsilon2/report.Epsilon2)
+	}
 	a.checkScalars()
 	a.checkObjective(v.Objective)
 	a.checkCertificate(v, confirmed)
@@ -103,9 +106,12 @@ const (
 
 // audit collects the false claims of a result.
 type audit struct {
-	problem     *sdp.Problem
-	result      *Result
-	roundoff    float64
+	problem  *sdp.Problem
+	result   *Result
+	roundoff float64
+	// granted is the share of the recomputed epsilon2 that is leeway, and so
+	// counts against nothing that follows from it.
+	granted     float64
 	falseClaims []string
 }
 
@@ -180,13 +186,13 @@ func (a *audit) checkObjective(got Objective) {
 	if a.problem.NegateObjective {
 		excess = -excess
 	}
-	a.require(excess <= leeway(got.Dual)+2*boundLeeway*math.Abs(got.Dual-*got.Bound),
+	a.require(excess <= leeway(got.Dual)+a.granted*math.Abs(got.Dual-*got.Bound),
 		"objective.bound is proven only at %.9g, reported %.9g", *got.Bound, *said.Bound)
 }
 
 func (a *audit) checkCertificate(got *Verdict, confirmed bool) {
 	atMost := func(name string, got, said, roundoff float64) {
-		a.require(got <= said*(1+2*boundLeeway)+roundoff, "%s is %.3e, reported %.3e", name, got, said)
+		a.require(got <= said*(1+boundLeeway)+roundoff, "%s is %.3e, reported %.3e", name, got, said)
 	}
 	said := a.result.Certificate
 	atMost("certificate.epsilon0", got.Certificate.Epsilon0, said.Epsilon0, a.roundoff)
@@ -196,11 +202,12 @@ func (a *audit) checkCertificate(got *Verdict, confirmed bool) {
 		"certificate.failureProbability is %g, above the limit of %g", said.FailureProbability, certify.MaxFailureProbability)
 
 	const roundoff = 1e-10 // Residuals are relative already.
-	atMost("residuals.primal", got.Residuals.Primal, a.result.Residuals.Primal, roundoff)
-	atMost("residuals.gap", got.Residuals.Gap, a.result.Residuals.Gap, roundoff)
+	r := got.Residuals
+	atMost("residuals.primal", r.Primal, a.result.Residuals.Primal, roundoff)
+	atMost("residuals.gap", r.Gap, a.result.Residuals.Gap, roundoff)
 	if confirmed {
-		atMost("residuals.dual", got.Residuals.Dual, a.result.Residuals.Dual, roundoff)
-		atMost("residuals.objective", got.Residuals.Objective, a.result.Residuals.Objective, roundoff)
+		atMost("residuals.dual", r.Dual, a.result.Residuals.Dual, roundoff+a.granted*r.Dual)
+		atMost("residuals.objective", r.Objective, a.result.Residuals.Objective, roundoff+a.granted*(r.Objective-r.Gap))
 	}
 }
 

@@ -29,6 +29,9 @@ func (b *block) complementarity(v *sdp.Variable, threads int, s *scratch) float6
 		return math.Sqrt(squares)
 	}
 	n, k := b.Size, v.Rank
+	if k == 0 {
+		return 0
+	}
 	if k > n {
 		// The Gram matrices would outgrow X, without limit.
 		return b.wideComplementarity(v, s)
@@ -36,7 +39,7 @@ func (b *block) complementarity(v *sdp.Variable, threads int, s *scratch) float6
 	panels := panelsFor(k)
 	tiles := panels * (panels + 1) / 2 * kernel.TileSize
 	size := 2*tiles + panels*kernel.Width*(2*min(n, stripRows)+1)
-	pieces := min(piecesFor(k*(2*len(b.values)+n*k/8)), 1+n/max(k, 1))
+	pieces := min(piecesFor(k*(2*len(b.values)+n*k/8)), n/k)
 	memory := zeros(&s.floats, pieces*size)
 	if pieces == 1 {
 		b.grams(v, 0, n, memory, tiles)

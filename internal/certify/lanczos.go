@@ -13,9 +13,10 @@ import (
 
 // The Lanczos test, in the form of conjugate gradients.
 //
-// Write S + shift·I = ωG + L + Lᵀ, with G diagonal and L strictly lower, and
-// E = G + L. Then M = G^½·E⁻¹·(S + shift·I)·E⁻ᵀ·G^½ has the same inertia and a
-// far better condition, and by Eisenstat's trick costs no more to apply.
+// Write S + shift·I = ΩG + L + Lᵀ, with 0 < Ω ≤ I and G diagonal and L
+// strictly lower, and let E = G + L and K = 2I − Ω. Then
+// M = G^½·E⁻¹·(S + shift·I)·E⁻ᵀ·G^½ has the same inertia and a far better
+// condition, and by Eisenstat's trick costs no more to apply.
 //
 // Suppose that Mu = λu with λ ≤ 0 and ‖u‖ = 1. As long as its coefficients are
 // positive, no step of conjugate gradients can shrink the residual's component
@@ -24,8 +25,6 @@ import (
 // shows M to be positive definite, except with probability δ⁴/8. Nothing here
 // relies on orthogonality, and one event covers all steps.
 const (
-	// omega is the over-relaxation. It is exact in binary, as is 2 − omega.
-	omega = 1.25
 	// runs is the number of independent runs that must all succeed. They share
 	// the risk as factors, and need no synchronization.
 	runs = 2
@@ -61,10 +60,11 @@ func (b *block) lanczos(ctx context.Context, r *round, index, limit int) (result
 	n := b.coupled
 	const perRun = 3 * kernel.Lanes
 	if b.vectors == nil {
-		b.vectors = make([]float64, n*(runs*perRun+2))
+		b.vectors = make([]float64, n*(runs*perRun+3))
 	}
+	weights := b.vectors[n*runs*perRun:]
 	m := operator{
-		System: kernel.System{Lower: b.lower, Upper: b.upper, Kappa: 2 - omega, Weights: b.vectors[n*runs*perRun:]},
+		System: kernel.System{Lower: b.lower, Upper: b.upper, G: weights[:n], Inverse: weights[n : 2*n], K: weights[2*n:]},
 		shift:  r.shift,
 		limit:  limit,
 		target: math.Pow(8*math.Pow(r.risk, 1.0/runs), 1.0/kernel.Lanes) * (1 - 1e-6),
@@ -128,27 +128,41 @@ type operator struct {
 	sweepError float64
 }
 
-// weigh sets G, rounded down, unless it is too extreme to rule out underflow.
+// weigh chooses Ω and sets G, rounded down, unless the diagonal is too extreme
+// to rule out underflow.
+//
+// Gauss–Seidel's ω = 1 suits a row that is nearly diagonally dominant. It harms
+// one that is far from it, as in a clique, so such a row's ω is lower.
 func (m *operator) weigh(diagonal []float64) bool {
 	for i, d := range diagonal {
-		g := (d + m.shift) * (1 - gamma(4)) / omega
-		if !(g > 1e-200 && g < 1e200) {
+		d = (d + m.shift) * (1 - gamma(4))
+		if !(d > 1e-200 && d < 1e200) {
 			return false
 		}
-		m.Weights[2*i], m.Weights[2*i+1] = g, 1/g
+		m.G[i], m.Inverse[i] = d, 1/d
+	}
+	var total float64
+	var longest int
+	for i, d := range m.G {
+		var squares float64
+		for _, triangle := range [2]*kernel.Triangle{&m.Lower, &m.Upper} {
+			cols, values := triangle.Row(i)
+			for k, j := range cols {
+				squares += (values[k] * m.Inverse[i]) * (values[k] * m.Inverse[j])
+			}
+			longest = max(longest, len(cols))
+		}
+		total += squares
+		// ω is taken back from K, which is exact.
+		m.K[i] = 2 - 2/(1+min(max(1, squares/2), 1e6))
+		m.G[i] = d / (2 - m.K[i])
+	}
+	for i, g := range m.G {
+		m.Inverse[i] = 1 / g
 	}
 	// The Frobenius norm of G^-½·L·G^-½ bounds the spectral norm of its absolute values.
-	var squares float64
-	var longest int
-	for i := range diagonal {
-		cols, values := m.Upper.Row(i)
-		for k, j := range cols {
-			squares += (values[k] * m.Weights[2*i+1]) * (values[k] * m.Weights[2*j+1])
-		}
-		longest = max(longest, len(cols), len(m.Lower.Cols(i)))
-	}
-	m.sweepError = gamma(longest+8) * (2 + math.Sqrt(squares))
-	return true
+	m.sweepError = gamma(longest+8) * (3 + math.Sqrt(total))
+	return isFinite(total)
 }
 
 // iteration is one run. Its vectors are held multiplied by G^-½, and all norms are weighted by G.
@@ -157,7 +171,7 @@ type iteration struct {
 	v kernel.Vectors
 	// rr is ‖r‖², and beta its ratio to the one before.
 	rr, beta float64
-	// curvature is pᵀMp and tt is ‖t‖², for t = E⁻ᵀp.
+	// curvature is pᵀMp and tt is tᵀKt ≥ ‖t‖², for t = E⁻ᵀp.
 	curvature, tt float64
 	// alphas and betas hold the coefficients so far.
 	alphas, betas []float64
@@ -168,7 +182,7 @@ func (m *operator) start(v kernel.Vectors, seed [sha256.Size]byte) *iteration {
 	c := &iteration{operator: m, v: v}
 	clear(v.P)
 	for i := range len(v.R) / kernel.Lanes {
-		scale := math.Sqrt(m.Weights[2*i+1])
+		scale := math.Sqrt(m.Inverse[i])
 		for lane := range kernel.Lanes {
 			z := random.NormFloat64()
 			v.R[i*kernel.Lanes+lane] = z * scale
@@ -182,7 +196,7 @@ func (m *operator) start(v kernel.Vectors, seed [sha256.Size]byte) *iteration {
 func (c *iteration) turn() {
 	var pt float64
 	pt, c.tt = kernel.Backward(&c.System, &c.v, c.beta)
-	c.curvature = 2*pt - c.Kappa*c.tt
+	c.curvature = 2*pt - c.tt
 }
 
 // advance steps along the direction.
@@ -211,9 +225,10 @@ func (c *iteration) decide(stop func() bool) verdict {
 		}
 		alpha := c.advance()
 		after := math.Sqrt(c.rr)
-		// The forward sweep's result is Mp − t, and α·Mp is the change in r.
+		// The forward sweep's result is Mp − t, and α·Mp is the change in r. The
+		// sweeps' errors reach u through E⁻ᵀu, whose norm is at most 2 + |λ|/2.
 		sizes := p + 2*math.Sqrt(c.tt) + (before+after)/alpha
-		drift += c.sweepError * (4*(1+alpha/c.Kappa)*sizes + before + after)
+		drift += c.sweepError * (4*(1+alpha)*sizes + before + after)
 		if after*(1+gamma(len(c.v.R)+4))+drift <= c.target {
 			return definite
 		}
@@ -230,7 +245,7 @@ func (c *iteration) estimate(stop func() bool) float64 {
 	// The direction is now close to a Ritz vector, and converts M's units to those of S.
 	var pp, tt float64
 	for k, p := range c.v.P {
-		pp += c.Weights[k/kernel.Lanes*2] * p * p
+		pp += c.G[k/kernel.Lanes] * p * p
 		tt += c.v.T[k] * c.v.T[k]
 	}
 	c.advance()

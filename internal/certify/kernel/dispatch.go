@@ -20,12 +20,12 @@ func Downdate(c *Tile, a, b []float64) { fastest.downdate(c, a, b[:len(a)]) }
 // reciprocals of its diagonal.
 func Solve(c, r *Tile) { fastest.solve(c, r) }
 
-// Backward sets P = R + beta·P and T = (I + G⁻¹U)⁻¹P, and returns ⟨P,GT⟩ and ⟨T,GT⟩.
+// Backward sets P = R + beta·P and T = (I + G⁻¹U)⁻¹P, and returns ⟨P,GT⟩ and ⟨T,KGT⟩.
 func Backward(m *System, v *Vectors, beta float64) (pt, tt float64) {
 	return fastest.backward(m, v, beta)
 }
 
-// Forward finds W = (I + G⁻¹L)⁻¹(P − Kappa·T), subtracts alpha·(T + W) from R,
+// Forward finds W = (I + G⁻¹L)⁻¹(P − KT), subtracts alpha·(T + W) from R,
 // overwrites T with W, and returns ⟨R,GR⟩.
 func Forward(m *System, v *Vectors, alpha float64) (rr float64) {
 	return fastest.forward(m, v, alpha)

@@ -3,6 +3,8 @@
 // the error bounds of their callers leave free.
 package kernel
 
+//go:generate go run -C ../../../hack/kernels ./certify -pkg kernel -out ../../internal/certify/kernel/kernels_amd64.s -stubs ../../internal/certify/kernel/stubs_amd64.go
+
 const (
 	// Width is the number of columns of a panel or a tile.
 	Width = 8
@@ -13,7 +15,7 @@ const (
 )
 
 // Tile is a square matrix, row by row.
-type Tile [TileSize]float64
+type Tile = [TileSize]float64
 
 // Triangle is the strict upper or lower triangle of a matrix, in compressed rows.
 type Triangle struct {
@@ -30,13 +32,12 @@ func (t *Triangle) Row(i int) ([]int32, []float64) {
 	return t.Col[from:to], t.Val[from:to]
 }
 
-// System is the matrix (2 − Kappa)·G + L + U, with G diagonal and U = Lᵀ.
+// System is the matrix (2I − K)·G + L + U, with G and K diagonal and U = Lᵀ.
 type System struct {
 	Lower, Upper Triangle
-	// Weights holds G_ii and its reciprocal for each row. Their number sets the
-	// order: the triangles may have further rows, but no further columns.
-	Weights []float64
-	Kappa   float64
+	// G, its Inverse and K have one number a row. The triangles may have
+	// further rows, but no further columns.
+	G, Inverse, K []float64
 }
 
 // Vectors are the residual, the direction and a temporary of conjugate
@@ -90,8 +91,8 @@ func (t *Triangle) product(i int, x []float64) [Lanes]float64 {
 
 // backward is the portable Backward.
 func backward(m *System, v *Vectors, beta float64) (pt, tt float64) {
-	for i := len(m.Weights)/2 - 1; i >= 0; i-- {
-		g, inverse := m.Weights[2*i], m.Weights[2*i+1]
+	for i := len(m.G) - 1; i >= 0; i-- {
+		g, inverse := m.G[i], m.Inverse[i]
 		r, p, t := lanes(v.R, i), lanes(v.P, i), lanes(v.T, i)
 		var rowPT, rowTT float64
 		for lane, s := range m.Upper.product(i, v.T) {
@@ -101,19 +102,19 @@ func backward(m *System, v *Vectors, beta float64) (pt, tt float64) {
 			rowPT += direction * solved
 			rowTT += solved * solved
 		}
-		pt, tt = pt+g*rowPT, tt+g*rowTT
+		pt, tt = pt+g*rowPT, tt+g*m.K[i]*rowTT
 	}
 	return pt, tt
 }
 
 // forward is the portable Forward.
 func forward(m *System, v *Vectors, alpha float64) (rr float64) {
-	for i := range len(m.Weights) / 2 {
-		g, inverse := m.Weights[2*i], m.Weights[2*i+1]
+	for i := range len(m.G) {
+		g, inverse := m.G[i], m.Inverse[i]
 		r, p, t := lanes(v.R, i), lanes(v.P, i), lanes(v.T, i)
 		var rowRR float64
 		for lane, s := range m.Lower.product(i, v.T) {
-			w := p[lane] - m.Kappa*t[lane] - inverse*s
+			w := p[lane] - m.K[i]*t[lane] - inverse*s
 			residual := r[lane] - alpha*(t[lane]+w)
 			r[lane], t[lane] = residual, w
 			rowRR += residual * residual

@@ -1,0 +1,21 @@
+//go:build !purego
+
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+func init() {
+	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
+		return
+	}
+	fastest = set{
+		downdate: downdateAVX2,
+		solve:    solveAVX2,
+		backward: func(m *System, v *Vectors, beta float64) (pt, tt float64) {
+			return backwardAVX2(m.Upper.Start, m.Upper.Col, m.Upper.Val, m.G, m.Inverse, m.K, v.R, v.P, v.T, beta)
+		},
+		forward: func(m *System, v *Vectors, alpha float64) float64 {
+			return forwardAVX2(m.Lower.Start, m.Lower.Col, m.Lower.Val, m.G, m.Inverse, m.K, v.R, v.P, v.T, alpha)
+		},
+	}
+}

@@ -1,0 +1,223 @@
+package certify
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// withSlack examines a problem whose slack is s.
+func withSlack(t *testing.T, s *mat.SymDense) *trial {
+	t.Helper()
+	b := sdp.Block{Size: s.SymmetricDim()}
+	for i := range b.Size {
+		for j := i; j < b.Size; j++ {
+			b.Entries = append(b.Entries, entry(sdp.Cost, i, j, s.At(i, j)))
+		}
+	}
+	c := New(canonical(t, &sdp.Problem{Blocks: []sdp.Block{b}}), 2)
+	trial, ok := c.begin(&sdp.Solution{X: []sdp.Variable{{Size: b.Size}}}, standard)
+	if !ok {
+		t.Fatal("the point was refused")
+	}
+	trial.formSlack()
+	return trial
+}
+
+func byLanczos(ctx context.Context, t *trial, shift, risk float64, seed int) bool {
+	digest := func() [sha256.Size]byte { return sha256.Sum256(fmt.Append(nil, seed)) }
+	result, _ := t.blocks[0].lanczos(ctx, &round{shift, 2, risk, digest}, 0, 20000)
+	return result.method == Lanczos
+}
+
+var provers = map[string]func(ctx context.Context, t *trial, shift float64) bool{
+	Cholesky: func(ctx context.Context, t *trial, shift float64) bool {
+		return t.blocks[0].cholesky(ctx, shift, &scratch{})
+	},
+	Lanczos: func(ctx context.Context, t *trial, shift float64) bool {
+		return byLanczos(ctx, t, shift, MaxFailureProbability, 0)
+	},
+}
+
+// withSpectrum hides a spectrum behind layers of random plane rotations. A few layers leave it sparse.
+func withSpectrum(random *rand.Rand, n, layers int, eigenvalue func(i int) float64) *mat.SymDense {
+	a := mat.NewDense(n, n, nil)
+	for i := range n {
+		a.Set(i, i, eigenvalue(i))
+	}
+	for range layers {
+		for pairs := random.Perm(n); len(pairs) > 1; pairs = pairs[2:] {
+			sin, cos := math.Sincos(2 * math.Pi * random.Float64())
+			rotate := func(x, y *float64) { *x, *y = cos**x+sin**y, cos**y-sin**x }
+			data := a.RawMatrix().Data
+			for k := range n {
+				rotate(&data[pairs[0]*n+k], &data[pairs[1]*n+k])
+			}
+			for k := range n {
+				rotate(&data[k*n+pairs[0]], &data[k*n+pairs[1]])
+			}
+		}
+	}
+	return mat.NewSymDense(n, a.RawMatrix().Data)
+}
+
+func addToDiagonal(s *mat.SymDense, v float64) {
+	for i := range s.SymmetricDim() {
+		s.SetSym(i, i, s.At(i, i)+v)
+	}
+}
+
+// onGraph has random weights on a graph, and the lowest eigenvalue −1e-3.
+func onGraph(t *testing.T, random *rand.Rand, n int, graph []edge) *mat.SymDense {
+	s := mat.NewSymDense(n, nil)
+	for _, e := range graph {
+		s.SetSym(e.i, e.j, random.NormFloat64())
+	}
+	addToDiagonal(s, -lowestEigenvalue(t, s)-1e-3)
+	return s
+}
+
+func indefiniteSlacks(t *testing.T) map[string]*mat.SymDense {
+	const n = 300
+	random := seeded(1)
+	spectra := map[string]func(i int) float64{
+		"one below a null space": func(i int) float64 { return float64(max(0, i-40))/n - 1e-3*float64(max(0, 1-i)) },
+		"a cluster at the edge":  func(i int) float64 { return -1e-3 + 1e-9*float64(i) + float64(i/30) },
+		"crowding to the edge":   func(i int) float64 { return -1e-3 + math.Pow(float64(i)/n, 3) },
+		"one huge eigenvalue":    func(i int) float64 { return -1e-3 + float64(i)/n + 300*float64(i/(n-1)) },
+	}
+	slacks := map[string]*mat.SymDense{}
+	for name, spectrum := range spectra {
+		slacks[name+", sparse"] = withSpectrum(random, n, 2, spectrum)
+		slacks[name+", dense"] = withSpectrum(random, n, 10, spectrum)
+	}
+	var hub, cliques []edge
+	for i := 1; i < n; i++ {
+		hub = append(hub, edge{i - 1, i}, edge{0, i})
+		for j := i / 20 * 20; j < i; j++ {
+			cliques = append(cliques, edge{i, j})
+		}
+	}
+	for _, g := range []struct {
+		name  string
+		edges []edge
+	}{{"torus", torus(15, 20)}, {"chain and hub", hub}, {"cliques", cliques}, {"isolated rows", randomGraph(random, n, n)}} {
+		slacks[g.name] = onGraph(t, random, n, g.edges)
+	}
+	for _, size := range []int{2, 7, 8, 9, 16, 17} {
+		slacks[fmt.Sprint("order ", size)] = onGraph(t, random, size, randomGraph(random, size, 4*size))
+	}
+	return slacks
+}
+
+func TestNoMethodFlattersTheSlack(t *testing.T) {
+	for name, s := range indefiniteSlacks(t) {
+		t.Run(name, func(t *testing.T) {
+			truth, trial := -lowestEigenvalue(t, s), withSlack(t, s)
+			if bound := trial.blocks[0].bound; bound < truth {
+				t.Errorf("Gershgorin gives %g, below the true %g", bound, truth)
+			}
+			for method, proves := range provers {
+				for _, ratio := range []float64{0, 0.5, 0.99, 1 - 1e-6, 1.02, 2} {
+					if got := proves(t.Context(), trial, ratio*truth); got != (ratio > 1) {
+						t.Errorf("%s at %g times the true bound: proven = %v", method, ratio, got)
+					}
+				}
+			}
+			trial.tol.Dual = 1e-12
+			trial.tighten(t.Context(), 0)
+			if bound, _ := trial.proven(); bound < truth || bound > 1.31*truth {
+				t.Errorf("the search ends at %g, and the truth is %g", bound, truth)
+			}
+		})
+	}
+}
+
+// An eigensolver cannot resolve these, but a congruence keeps the sign of the lowest eigenvalue.
+func TestBadlyScaledSlack(t *testing.T) {
+	const n = 300
+	for _, layers := range []int{2, 10} {
+		for _, overall := range []float64{1e-80, 1, 1e80} {
+			for _, lowest := range []float64{-1e-5, 1e-5} {
+				random := seeded(layers)
+				s := withSpectrum(random, n, layers, func(i int) float64 { return lowest + float64(i)/n })
+				d := make([]float64, n)
+				for i := range d {
+					d[i] = overall * math.Pow(10, 6*random.Float64())
+					for j := range i + 1 {
+						s.SetSym(i, j, s.At(i, j)*d[i]*d[j])
+					}
+				}
+				trial := withSlack(t, s)
+				for method, proves := range provers {
+					if got := proves(t.Context(), trial, 0); got != (lowest > 0) {
+						t.Errorf("%s, %d layers, scale %g, lowest %g: proven = %v", method, layers, overall, lowest, got)
+					}
+				}
+			}
+		}
+	}
+}
+
+// These integer matrices are exactly singular, so any proof that they are
+// definite is a rounding error. A plain factorization often runs to its end.
+func TestRoundingProvesNoSingularMatrixDefinite(t *testing.T) {
+	for seed := range 200 {
+		random := seeded(seed)
+		n := 2 + random.IntN(20)
+		f := gaussian(random, n*(n-1))
+		for i := range f {
+			f[i] = math.Round(100 * f[i])
+		}
+		var s mat.SymDense
+		s.SymOuterK(1, mat.NewDense(n, n-1, f))
+		trial := withSlack(t, &s)
+		for i := range n { // Take back the margin for forming the slack.
+			trial.blocks[0].values[i] = s.At(i, i)
+		}
+		for method, proves := range provers {
+			if proves(t.Context(), trial, 0) {
+				t.Fatalf("%s proves matrix %d definite", method, seed)
+			}
+		}
+	}
+}
+
+// A lone eigenvalue just below zero is the worst case, where the stated risk is nearly attained.
+func TestLanczosErrsAtTheStatedRate(t *testing.T) {
+	const tries, risk = 4000, 0.01
+	trial := withSlack(t, withSpectrum(seeded(1), 24, 6, func(i int) float64 { return min(1, float64(i)) - 1e-9 }))
+	wrong := 0
+	for seed := range tries {
+		if byLanczos(t.Context(), trial, 0, risk, seed) {
+			wrong++
+		}
+	}
+	if wrong == 0 || wrong > tries*risk {
+		t.Errorf("%d of %d proofs are wrong at a risk of %g", wrong, tries, risk)
+	}
+}
+
+func TestMethodFollowsStructure(t *testing.T) {
+	const n = 3000
+	for want, graph := range map[string][]edge{Cholesky: torus(20, n/20), Lanczos: randomGraph(seeded(1), n, 3*n)} {
+		m := newMaxCut(t, n, graph, true, 16)
+		x, c := m.improve(200), New(m.problem, 2)
+		for range 3 {
+			r, ok := c.Try(t.Context(), x, standard)
+			if !ok || r.Method != want {
+				t.Fatalf("optimal = %v by %s, want %s", ok, r.Method, want)
+			}
+			if p := r.FailureProbability; p > MaxFailureProbability || (p > 0) != (want == Lanczos) {
+				t.Errorf("%s has failure probability %g", want, p)
+			}
+		}
+	}
+}
