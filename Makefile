@@ -1,0 +1,52 @@
+# "make help" lists the targets; docs/development.md explains them.
+
+VERSION ?= dev
+IMAGE ?= localhost/sdpsolve:$(VERSION)
+ARCHIVE := bin/image.tar
+# Further flags of "go test", such as TESTFLAGS='-run Gang'.
+TESTFLAGS ?=
+
+# e2e and demo run on a private cluster, unless SDPSOLVE_KUBECONFIG names another. KUBECONFIG is never read.
+ifdef SDPSOLVE_KUBECONFIG
+ON_CLUSTER = SDPSOLVE_KUBECONFIG='$(abspath $(SDPSOLVE_KUBECONFIG))'
+else
+ON_CLUSTER = hack/cluster run --image $(ARCHIVE) --
+e2e demo: image
+endif
+
+.DEFAULT_GOAL := build
+.PHONY: build cross image test e2e demo lint generate check-generated clean help
+
+build: ## build sdpsolve and sdpsolve-operator into bin/
+	CGO_ENABLED=0 go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/...
+
+cross: ## check that everything builds for arm64
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
+
+image: ## build the Dockerfile into bin/image.tar, on local bases (root, buildah)
+	mkdir -p bin
+	hack/image sdpsolve '$(IMAGE)' $(ARCHIVE) '$(VERSION)'
+
+test: ## run all tests that need no cluster, under the race detector
+	assets=$$(hack/tool envtest) && KUBEBUILDER_ASSETS=$$assets CGO_ENABLED=1 go test -race -timeout 30m $(TESTFLAGS) ./...
+
+e2e: build ## run test/e2e on a real cluster
+	SDPSOLVE_IMAGE='$(IMAGE)' CGO_ENABLED=0 $(ON_CLUSTER) go test -tags e2e -count 1 -timeout 30m -v $(TESTFLAGS) ./test/e2e
+
+demo: ## install the chart on a real cluster and solve examples/solve.yaml
+	SDPSOLVE_IMAGE='$(IMAGE)' $(ON_CLUSTER) hack/demo
+
+lint: ## run the linters for Go, shell, Python and the chart (shellcheck, ruff)
+	hack/lint-all
+
+generate: ## refresh the generated kernels, deep copies, CRD and roles
+	CGO_ENABLED=0 go generate ./...
+
+check-generated: ## fail if "make generate" would change a file, or go.mod is untidy
+	hack/check-generated
+
+clean: ## remove bin/
+	rm -rf bin
+
+help: ## list the targets
+	@sed -n 's/^\([a-z0-9-]*\):.*## /\1|/p' Makefile | awk -F '|' '{printf "%-16s %s\n", $$1, $$2}'
