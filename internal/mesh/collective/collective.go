@@ -8,6 +8,7 @@ package collective
 import (
 	"fmt"
 	"slices"
+	"unsafe"
 
 	"sdpsolve.dev/sdpsolve/internal/device"
 	"sdpsolve.dev/sdpsolve/internal/mesh"
@@ -27,10 +28,14 @@ type Links interface {
 	Exchange(out, in []Transfer)
 }
 
-// OutOfStep is the failure of a member that receives a message of the wrong
-// length. The empty message is that of Leave.
-func OutOfStep(from, got, want int) error {
-	return fmt.Errorf("the mesh is out of step: member %d sent %d numbers where %d were due", from, got, want)
+// OutOfStep is the failure of a member that receives a message of the wrong length.
+func OutOfStep(from int) error {
+	return fmt.Errorf("the mesh is out of step: member %d is in another collective, or only one side has finished", from)
+}
+
+// Bytes returns the memory of v.
+func Bytes(v []float64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), 8*len(v)) //nolint:gosec // The same memory and extent.
 }
 
 const (

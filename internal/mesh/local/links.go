@@ -55,7 +55,7 @@ func (l *links) Exchange(out, in []collective.Transfer) {
 		if l.holds(t.Member) {
 			data := receive(l.alive, l.boxes[l.self].from[t.Member-l.first])
 			if len(data) != len(t.Data) {
-				fault.Raise(collective.OutOfStep(t.Member, len(data), len(t.Data)))
+				fault.Raise(collective.OutOfStep(t.Member))
 			}
 			copy(t.Data, data)
 			l.boxes[t.Member-l.first].returned <- struct{}{}

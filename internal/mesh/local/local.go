@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"sdpsolve.dev/sdpsolve/internal/device"
 	"sdpsolve.dev/sdpsolve/internal/fault"
@@ -56,29 +57,32 @@ type Part struct {
 	Shape        mesh.Shape
 	First, Count int
 	NewDevice    func(threads int) device.Device
-	// Remote gives a member's connections. It is nil if the part is the whole mesh.
-	Remote func(member int) Remote
+	// Remotes are the members' connections, or nil if the part is the whole mesh.
+	Remotes []Remote
 	// Fail is told of each member's failure, and must end Run's context.
 	Fail func(error)
 }
 
 // Run runs the members, the first on the calling goroutine, and waits for
-// them. Once alive has ended, their collectives raise its cause.
-func (p Part) Run(alive context.Context, threads int, program func(mesh.Member) error) {
+// them. Once alive has ended, their collectives raise its cause. It reports
+// whether the programs of the whole mesh returned nil.
+func (p Part) Run(alive context.Context, threads int, program func(mesh.Member) error) (succeeded bool) {
 	// The remainder stays unused, so that all replicas compute alike.
 	threads = max(1, threads/p.Count)
 	boxes := newMailboxes(p.Count)
+	var failed atomic.Bool
 	run := func(member int) {
 		// This stands only if a panic passes, and then releases the others.
 		err := errPanic
 		defer func() {
 			if err != nil {
+				failed.Store(true)
 				p.Fail(err)
 			}
 		}()
 		l := &links{alive: alive, first: p.First, self: member - p.First, boxes: boxes}
-		if p.Remote != nil {
-			l.remote = p.Remote(member)
+		if p.Remotes != nil {
+			l.remote = p.Remotes[l.self]
 		}
 		err = fault.Catch(func() {
 			d := p.NewDevice(threads)
@@ -91,11 +95,12 @@ func (p Part) Run(alive context.Context, threads int, program func(mesh.Member) 
 		})
 	}
 	var others sync.WaitGroup
-	defer others.Wait()
 	for member := p.First + 1; member < p.First+p.Count; member++ {
 		others.Go(func() { run(member) })
 	}
 	run(p.First)
+	others.Wait()
+	return !failed.Load()
 }
 
 var errPanic = errors.New("a member of the mesh panicked")

@@ -1,0 +1,203 @@
+package gang
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"sdpsolve.dev/sdpsolve/internal/mesh/peer"
+)
+
+const (
+	// protocol changes whenever processes of two releases could misunderstand each other.
+	protocol = 1
+
+	defaultMeetWithin = 5 * time.Minute
+	firstRetry        = 10 * time.Millisecond
+	slowestRetry      = time.Second
+)
+
+// hello opens the stream of notes, in both directions. The shape follows as the
+// first plan, since a process knows it only after studying the problem.
+type hello struct {
+	UID     string `json:"uid"`
+	Attempt int    `json:"attempt"`
+	From    int    `json:"from"`
+	To      int    `json:"to"`
+	Start   string `json:"start"`
+
+	Protocol  int    `json:"protocol"`
+	Processes int    `json:"processes"`
+	Digest    string `json:"digest"`
+}
+
+// seat is what is known of another process.
+type seat struct {
+	// start is empty until the process has come, and never changes afterwards.
+	start string
+	// trouble is why the last try to meet it failed.
+	trouble error
+	// conn leads to an earlier process; offers has the streams from a later one.
+	conn   *grpc.ClientConn
+	offers chan offer
+}
+
+func (g *Gang) meet() {
+	g.server = newServer(g.credentials, g.serveNotes, g.serveNumbers)
+	g.background.Go(func() {
+		if err := g.server.Serve(g.config.Listener); err != nil && g.open.Err() == nil {
+			g.watch.Fail(fmt.Errorf("listening for the gang: %w", err))
+		}
+	})
+	for process := range g.config.Index {
+		g.background.Go(func() { g.seek(process) })
+	}
+	g.background.Go(g.enforceDeadline)
+}
+
+func (g *Gang) enforceDeadline() {
+	limit := cmp.Or(g.config.MeetWithin, defaultMeetWithin)
+	select {
+	case <-g.watch.Alive().Done():
+		return
+	case <-time.After(limit):
+	}
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	for process, s := range g.seats {
+		if process != g.config.Index && s.start == "" {
+			reason := fmt.Sprintf("it was not met within %v", limit)
+			if s.trouble != nil {
+				reason += ": " + status.Convert(s.trouble).Message()
+			}
+			g.watch.Lose(process, reason)
+		}
+	}
+}
+
+// seek tries until the process is met. Its name may not resolve yet, or may
+// still lead to a pod of an earlier attempt.
+func (g *Gang) seek(process int) {
+	for pause := firstRetry; ; pause = min(2*pause, slowestRetry) {
+		err := g.call(process)
+		if err == nil {
+			return
+		}
+		g.mutex.Lock()
+		g.seats[process].trouble = err
+		g.mutex.Unlock()
+		select {
+		case <-g.watch.Alive().Done():
+			return
+		case <-time.After(pause):
+		}
+	}
+}
+
+// call makes one try. If that succeeds, it holds the connection until Close.
+func (g *Gang) call(process int) error {
+	conn, err := newClient(g.config.Addresses[process], g.credentials)
+	if err != nil {
+		return err
+	}
+	defer conn.Close() //nolint:errcheck // It fails only if it is closed already.
+	ctx, cancel := context.WithCancel(g.open)
+	defer cancel()
+	impatience := time.AfterFunc(g.watch.Silence(), cancel)
+	defer impatience.Stop()
+
+	s, err := openStream(ctx, conn, notesMethod)
+	if err != nil {
+		return err
+	}
+	_ = s.SendMsg(g.hello(process)) // RecvMsg gives the cause of a failure.
+	var theirs hello
+	if err := s.RecvMsg(&theirs); err != nil {
+		return err
+	}
+	impatience.Stop()
+	if err := g.seat(theirs, conn); err != nil {
+		return err
+	}
+	g.admit(theirs, s)
+	<-g.open.Done()
+	return nil
+}
+
+func (g *Gang) serveNotes(s grpc.ServerStream) error {
+	var theirs hello
+	if err := s.RecvMsg(&theirs); err != nil {
+		return err
+	}
+	if err := g.seat(theirs, nil); err != nil {
+		return status.Error(codes.FailedPrecondition, "refused: "+err.Error())
+	}
+	_ = s.SendMsg(g.hello(theirs.From)) // The watch will find a broken stream.
+	g.admit(theirs, s)
+	<-s.Context().Done()
+	return nil
+}
+
+func (g *Gang) hello(to int) *hello {
+	c := g.config
+	return &hello{
+		UID: c.UID, Attempt: c.Attempt, From: c.Index, To: to, Start: g.start,
+		Protocol: protocol, Processes: len(c.Addresses), Digest: c.Digest,
+	}
+}
+
+// seat gives a process its place, or says why it is none of this gang. conn is
+// nil if the process called us.
+func (g *Gang) seat(h hello, conn *grpc.ClientConn) error {
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+	c := g.config
+	switch {
+	case h.UID != c.UID || h.Attempt != c.Attempt:
+		return fmt.Errorf("attempt %d of %q is not attempt %d of %q", h.Attempt, h.UID, c.Attempt, c.UID)
+	case h.To != c.Index:
+		return fmt.Errorf("the address of process %d leads to process %d", h.To, c.Index)
+	case h.From < 0 || h.From >= len(g.seats) || h.From == c.Index || (h.From < c.Index) != (conn != nil) || h.Start == "":
+		return fmt.Errorf("process %d of %d expects no greeting from process %d", c.Index, len(g.seats), h.From)
+	case g.seats[h.From].start != "":
+		return fmt.Errorf("another start of process %d has joined already", h.From)
+	}
+	g.seats[h.From].start, g.seats[h.From].conn = h.Start, conn
+	return nil
+}
+
+// admit starts watching a seated process. One that cannot work with us fails
+// the gang, since no other will come in its place.
+func (g *Gang) admit(h hello, s stream) {
+	c := g.config
+	switch {
+	case h.Protocol != protocol:
+		g.watch.Fail(fmt.Errorf("process %d speaks protocol %d, but process %d speaks %d", h.From, h.Protocol, c.Index, protocol))
+	case h.Processes != len(c.Addresses):
+		g.watch.Fail(fmt.Errorf("process %d expects %d processes, but process %d expects %d", h.From, h.Processes, c.Index, len(c.Addresses)))
+	case h.Digest != c.Digest:
+		g.watch.Fail(fmt.Errorf("process %d has the problem %s, but process %d has %s", h.From, h.Digest, c.Index, c.Digest))
+	}
+	g.watch.Add(h.From, notes{s})
+}
+
+// notes implements peer.Channel.
+type notes struct{ stream }
+
+func (n notes) Send(note peer.Note) error { return n.SendMsg(&note) }
+
+func (n notes) Receive() (note peer.Note, err error) {
+	if n.RecvMsg(&note) != nil {
+		return note, errHungUp
+	}
+	return note, nil
+}
+
+// errHungUp replaces gRPC's wording, which at a server is "context canceled".
+var errHungUp = errors.New("its connection closed")
