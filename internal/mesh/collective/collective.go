@@ -35,7 +35,7 @@ func OutOfStep(from int) error {
 
 // Bytes returns the memory of v.
 func Bytes(v []float64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), 8*len(v)) //nolint:gosec // The same memory and extent.
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), 8*len(v))
 }
 
 const (

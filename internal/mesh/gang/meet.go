@@ -106,7 +106,7 @@ func (g *Gang) call(process int) error {
 	if err != nil {
 		return err
 	}
-	defer conn.Close() //nolint:errcheck // It fails only if it is closed already.
+	defer conn.Close()
 	ctx, cancel := context.WithCancel(g.open)
 	defer cancel()
 	impatience := time.AfterFunc(g.watch.Silence(), cancel)

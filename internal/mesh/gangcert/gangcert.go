@@ -66,10 +66,10 @@ func (b Bundle) Data() map[string][]byte {
 
 // Load reads a folder where such a Secret is mounted.
 func Load(dir string) (b Bundle, err error) {
-	if b.Certificate, err = os.ReadFile(filepath.Clean(filepath.Join(dir, certificateFile))); err != nil {
+	if b.Certificate, err = os.ReadFile(filepath.Join(dir, certificateFile)); err != nil {
 		return Bundle{}, fmt.Errorf("reading the gang's certificate: %w", err)
 	}
-	if b.Key, err = os.ReadFile(filepath.Clean(filepath.Join(dir, keyFile))); err != nil {
+	if b.Key, err = os.ReadFile(filepath.Join(dir, keyFile)); err != nil {
 		return Bundle{}, fmt.Errorf("reading the gang's key: %w", err)
 	}
 	return b, nil

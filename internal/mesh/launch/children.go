@@ -61,7 +61,7 @@ func leadChildren(ctx context.Context, config Config, problem *sdp.Problem, solv
 	if err != nil {
 		return err
 	}
-	defer listener.Close() //nolint:errcheck // The gang has closed it, if there was one.
+	defer listener.Close()
 
 	// A child has nothing to save, so whichever are left at the end are killed.
 	needed, dismiss := context.WithCancel(context.WithoutCancel(ctx))
@@ -118,7 +118,7 @@ func startChild(ctx context.Context, running *sync.WaitGroup) (*child, error) {
 	if err != nil {
 		return nil, err
 	}
-	cmd := exec.CommandContext(ctx, self, os.Args[1:]...) //nolint:gosec // This very command.
+	cmd := exec.CommandContext(ctx, self, os.Args[1:]...)
 	cmd.Env = append(os.Environ(), followerVariable+"=1")
 	cmd.Stderr = os.Stderr
 	cmd.SysProcAttr = diesWithParent()

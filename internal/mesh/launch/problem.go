@@ -59,7 +59,7 @@ func readProblem(r io.Reader) (*sdp.Problem, error) {
 }
 
 func bytesOf[T float64 | sdp.Entry](v []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), len(v)*int(unsafe.Sizeof(v[0]))) //nolint:gosec // The same memory and extent.
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), len(v)*int(unsafe.Sizeof(v[0])))
 }
 
 func writeMessage(w io.Writer, v any) error {

@@ -49,7 +49,7 @@ func Cases(ordered bool) []Case {
 
 // contribution spans many magnitudes, so that the order of a sum shows in its bits.
 func contribution(member, n int) []float64 {
-	r := rand.NewPCG(uint64(member), uint64(n)) //nolint:gosec // Test data, from indices.
+	r := rand.NewPCG(uint64(member), uint64(n))
 	v := make([]float64, n)
 	for i := range v {
 		bits := r.Uint64()
