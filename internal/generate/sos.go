@@ -19,7 +19,7 @@ func sosFamily() Family {
 		},
 		entries: func(s Spec) float64 {
 			order := float64(quadraticTerms(s.size("n")))
-			return order * (order + 3) / 2
+			return order*(order+3)/2 + 1
 		},
 		build:   sos,
 		optimum: func(s Spec) (float64, bool) { return plantedMinimum(s.random()), true },

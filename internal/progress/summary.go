@@ -32,10 +32,21 @@ func Summary(w io.Writer, r *solver.Result) error {
 	return err
 }
 
-// Measures prints the part of a Summary that depends on the point alone.
-func Measures(w io.Writer, r *solver.Result) error {
+// Verdict prints what Verify found about a result with the claimed status.
+func Verdict(w io.Writer, claimed solver.Status, v *solver.Verdict) error {
 	var b strings.Builder
-	measures(&b, r)
+	switch {
+	case len(v.FalseClaims) > 0:
+		row(&b, "verdict", "FALSE")
+	case v.Optimal:
+		row(&b, "verdict", "verified: the claims hold, and the point is Optimal")
+	default:
+		row(&b, "verdict", "verified: the claims hold, but the point is not Optimal (%s)", claimed)
+	}
+	for _, claim := range v.FalseClaims {
+		row(&b, "false claim", "%s", claim)
+	}
+	measures(&b, &solver.Result{Objective: v.Objective, Residuals: v.Residuals, Tolerances: v.Tolerances, Certificate: v.Certificate})
 	_, err := io.WriteString(w, b.String())
 	return err
 }
