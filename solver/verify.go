@@ -56,19 +56,8 @@ func Verify(ctx context.Context, problem *sdp.Problem, result *Result, tolerance
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	v := &Verdict{
-		Optimal:    report.Optimal,
-		Tolerances: tol,
-		Objective:  Objective{Primal: p.Reported(report.Primal), Dual: p.Reported(report.Dual)},
-		Residuals:  Residuals(report.Residuals),
-		Certificate: Certificate{
-			Epsilon0: report.Epsilon0, Epsilon1: report.Epsilon1, Epsilon2: report.Epsilon2,
-			Method: report.Method, FailureProbability: report.FailureProbability,
-		},
-	}
-	if report.Bound != nil {
-		v.Objective.Bound = new(p.Reported(*report.Bound))
-	}
+	v := &Verdict{Optimal: report.Optimal, Tolerances: tol}
+	v.Objective, v.Residuals, v.Certificate = describe(p, report)
 	if confirmed && report.Epsilon2 > result.Certificate.Epsilon2 {
 		a.granted = min(1, 1-result.Certificate.Epsilon2/report.Epsilon2)
 	}
@@ -224,5 +213,17 @@ func (a *audit) checkStatus(got *Verdict) {
 		a.require(got.Optimal || len(a.falseClaims) > before, "status is Optimal, but the point lies outside its cone")
 	default:
 		a.require(false, "status %q is not one that can be checked", a.result.Status)
+	}
+}
+
+// describe puts a report in the problem's own convention.
+func describe(p *sdp.Problem, r certify.Report) (Objective, Residuals, Certificate) {
+	objective := Objective{Primal: p.Reported(r.Primal), Dual: p.Reported(r.Dual)}
+	if r.Bound != nil {
+		objective.Bound = new(p.Reported(*r.Bound))
+	}
+	return objective, Residuals(r.Residuals), Certificate{
+		Epsilon0: r.Epsilon0, Epsilon1: r.Epsilon1, Epsilon2: r.Epsilon2,
+		Method: r.Method, FailureProbability: r.FailureProbability,
 	}
 }

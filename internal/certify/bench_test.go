@@ -17,13 +17,9 @@ func benchmark(b *testing.B, p *sdp.Problem, x *sdp.Solution) {
 	}
 }
 
-func BenchmarkMaxCut(b *testing.B) {
-	for _, n := range []int{10_000, 100_000, 1_000_000} {
-		b.Run(fmt.Sprint(n), func(b *testing.B) {
-			m := newMaxCut(b, n, randomGraph(seeded(1), n, 5*n), false, 32)
-			benchmark(b, m.problem, m.improve(60))
-		})
-	}
+func BenchmarkRandomGraph(b *testing.B) {
+	m := newMaxCut(b, 7000, randomGraph(seeded(1), 7000, 17_000), false, 28)
+	benchmark(b, m.problem, m.improve(100))
 }
 
 func BenchmarkTorus(b *testing.B) {

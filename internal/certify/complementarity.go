@@ -108,6 +108,7 @@ func (b *block) grams(v *sdp.Variable, from, to int, memory []float64, tiles int
 func (b *block) multiplyRow(dst []float64, v *sdp.Variable, i int) {
 	floats.ScaleTo(dst, b.values[i], b.factorRow(v, int32(i)))
 	for _, triangle := range [2]*kernel.Triangle{&b.lower, &b.upper} {
+		b.prefetch(v, triangle, i+1)
 		cols, values := triangle.Row(i)
 		for k, j := range cols {
 			floats.AddScaled(dst, values[k], b.factorRow(v, j))

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"sdpsolve.dev/sdpsolve/internal/certify/kernel"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
@@ -115,6 +116,7 @@ func (b *block) sample(v *sdp.Variable, threads int) {
 
 func (b *block) sampleRows(v *sdp.Variable, from, to int) {
 	for i := from; i < to; i++ {
+		b.prefetch(v, &b.upper, i+1)
 		f := b.factorRow(v, int32(i))
 		b.values[i] = floats.Dot(f, f)
 		cols, values := b.upper.Row(i)
@@ -127,6 +129,14 @@ func (b *block) sampleRows(v *sdp.Variable, from, to int) {
 // factorRow returns the row of F at position i of the block's order.
 func (b *block) factorRow(v *sdp.Variable, i int32) []float64 {
 	return v.Data[int(b.order[i])*v.Rank:][:v.Rank]
+}
+
+// prefetch asks for the rows of F that row i of a triangle needs, if F is too large for the caches.
+func (b *block) prefetch(v *sdp.Variable, triangle *kernel.Triangle, i int) {
+	const cached = 1 << 21
+	if len(v.Data) > cached && b.sparse && i < b.Size {
+		kernel.Prefetch(v.Data, v.Rank, b.order, triangle.Cols(i))
+	}
 }
 
 // apply adds the block's share of ⟨C,X⟩ to rows[0] and of ⟨A_i,X⟩ to rows[1+i].

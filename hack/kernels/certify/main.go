@@ -13,6 +13,7 @@ import (
 const (
 	width       = 8
 	vectorBytes = 32
+	cacheLine   = 64
 	rowBytes    = 8 * width
 )
 
@@ -22,6 +23,7 @@ func main() {
 	solve()
 	backward()
 	forward()
+	prefetch()
 	Generate()
 }
 
@@ -123,4 +125,27 @@ func solve() {
 		}
 	}
 	end()
+}
+
+func prefetch() {
+	begin("prefetch", "func(f []float64, rank int, order, rows []int32)")
+	f, bytes, order, rows, left := base("f"), Load(Param("rank"), GP64()), base("order"), base("rows"), length("rows")
+	SHLQ(U8(3), bytes)
+	Label("row")
+	DECQ(left)
+	JL(LabelRef("done"))
+	at, stop := GP64(), GP64()
+	MOVL(Mem{Base: rows, Index: left, Scale: 4}, at.As32())
+	MOVL(Mem{Base: order, Index: at, Scale: 4}, at.As32())
+	IMULQ(bytes, at)
+	ADDQ(f, at)
+	LEAQ(Mem{Base: at, Index: bytes, Scale: 1}, stop)
+	Label("line")
+	PREFETCHT1(Mem{Base: at})
+	ADDQ(U8(cacheLine), at)
+	CMPQ(at, stop)
+	JB(LabelRef("line"))
+	JMP(LabelRef("row"))
+	Label("done")
+	RET()
 }

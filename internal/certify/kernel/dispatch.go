@@ -6,10 +6,11 @@ type set struct {
 	solve    func(c, r *Tile)
 	backward func(m *System, v *Vectors, beta float64) (pt, tt float64)
 	forward  func(m *System, v *Vectors, alpha float64) (rr float64)
+	prefetch func(f []float64, rank int, order, rows []int32)
 }
 
 var (
-	portable = set{downdate, solve, backward, forward}
+	portable = set{downdate, solve, backward, forward, func([]float64, int, []int32, []int32) {}}
 	fastest  = portable
 )
 
@@ -30,3 +31,6 @@ func Backward(m *System, v *Vectors, beta float64) (pt, tt float64) {
 func Forward(m *System, v *Vectors, alpha float64) (rr float64) {
 	return fastest.forward(m, v, alpha)
 }
+
+// Prefetch advises that row order[i] of f will soon be read, for each i in rows.
+func Prefetch(f []float64, rank int, order, rows []int32) { fastest.prefetch(f, rank, order, rows) }

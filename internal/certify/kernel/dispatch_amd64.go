@@ -11,6 +11,7 @@ func init() {
 	fastest = set{
 		downdate: downdateAVX2,
 		solve:    solveAVX2,
+		prefetch: prefetchAVX2,
 		backward: func(m *System, v *Vectors, beta float64) (pt, tt float64) {
 			return backwardAVX2(m.Upper.Start, m.Upper.Col, m.Upper.Val, m.G, m.Inverse, m.K, v.R, v.P, v.T, beta)
 		},

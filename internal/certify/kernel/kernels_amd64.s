@@ -426,3 +426,32 @@ done:
 	MOVSD        X0, rr+224(FP)
 	VZEROUPPER
 	RET
+
+// func prefetchAVX2(f []float64, rank int, order []int32, rows []int32)
+// Requires: MMX+
+TEXT ·prefetchAVX2(SB), NOSPLIT, $0-80
+	MOVQ f_base+0(FP), AX
+	MOVQ rank+24(FP), CX
+	MOVQ order_base+32(FP), DX
+	MOVQ rows_base+56(FP), BX
+	MOVQ rows_len+64(FP), SI
+	SHLQ $0x03, CX
+
+row:
+	DECQ  SI
+	JL    done
+	MOVL  (BX)(SI*4), DI
+	MOVL  (DX)(DI*4), DI
+	IMULQ CX, DI
+	ADDQ  AX, DI
+	LEAQ  (DI)(CX*1), R8
+
+line:
+	PREFETCHT1 (DI)
+	ADDQ       $0x40, DI
+	CMPQ       DI, R8
+	JB         line
+	JMP        row
+
+done:
+	RET

@@ -15,3 +15,6 @@ func backwardAVX2(start []int32, col []int32, val []float64, g []float64, invers
 
 //go:noescape
 func forwardAVX2(start []int32, col []int32, val []float64, g []float64, inverse []float64, kappa []float64, r []float64, p []float64, t []float64, alpha float64) (rr float64)
+
+//go:noescape
+func prefetchAVX2(f []float64, rank int, order []int32, rows []int32)
