@@ -3,6 +3,7 @@ package format
 import (
 	"bytes"
 	"math"
+	"math/bits"
 	"strconv"
 )
 
@@ -21,6 +22,15 @@ var powersOfTen = [...]float64{
 	1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
 	1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
 }
+
+// powersOfFive are those that a uint64 holds.
+var powersOfFive = func() (powers [28]uint64) {
+	powers[0] = 1
+	for k := 1; k < len(powers); k++ {
+		powers[k] = 5 * powers[k-1]
+	}
+	return powers
+}()
 
 // scanNumber reads the decimal number that s starts with, correctly rounded,
 // and returns its length. That is zero if there is none, or if it is too large
@@ -94,22 +104,26 @@ func scanExponent(s []byte) (exponent, length int) {
 	return exponent, k
 }
 
-// exactProduct gives mantissa·10^exponent when both factors are exact as
-// float64s, so that the one operation rounds correctly (Clinger, 1990).
+// exactProduct gives mantissa·10^exponent where one rounding is enough: when
+// both factors are exact as float64s (Clinger, 1990), or by integer division.
 func exactProduct(mantissa uint64, exponent int) (float64, bool) {
-	const exact = 1 << 53
-	for mantissa > exact && mantissa%10 == 0 {
-		mantissa /= 10
-		exponent++
-	}
-	switch {
-	case mantissa > exact || max(exponent, -exponent) >= len(powersOfTen):
-		return 0, false
-	case exponent < 0:
-		return float64(int64(mantissa)) / powersOfTen[-exponent], true
-	default:
+	switch exact := mantissa <= 1<<53; {
+	case exact && exponent >= 0 && exponent < len(powersOfTen):
 		return float64(int64(mantissa)) * powersOfTen[exponent], true
+	case exact && exponent < 0 && -exponent < len(powersOfTen):
+		return float64(int64(mantissa)) / powersOfTen[-exponent], true
+	case exponent > 0 || -exponent >= len(powersOfFive):
+		return 0, false
 	}
+	// With both numbers shifted to the top of their words, the quotient has 62 or
+	// 63 bits. Its last bit records a remainder, which decides what looks like a tie.
+	divisor := powersOfFive[-exponent]
+	up, down := bits.LeadingZeros64(mantissa), bits.LeadingZeros64(divisor)
+	mantissa <<= up
+	quotient, remainder := bits.Div64(mantissa>>2, mantissa<<62, divisor<<down)
+	const bias = 1023
+	scale := math.Float64frombits(uint64(bias+exponent+down-up-62) << 52)
+	return float64(int64(quotient|min(remainder, 1))) * scale, true
 }
 
 // parseNumber reads a word that is a finite number and nothing else.
