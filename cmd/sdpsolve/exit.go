@@ -1,0 +1,50 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"sdpsolve.dev/sdpsolve/internal/mesh/launch"
+	"sdpsolve.dev/sdpsolve/solver"
+	"sdpsolve.dev/sdpsolve/solver/format"
+)
+
+const (
+	exitFailure  = 1
+	exitBadInput = 2
+	// exitUnproven is for a solve that is not Optimal, and for a false claim.
+	exitUnproven = 4
+)
+
+// exitError ends the process with a code, when all has been said.
+type exitError int
+
+func (e exitError) Error() string { return fmt.Sprintf("exit code %d", int(e)) }
+
+// statusError returns what a command returns after it has shown a result.
+func statusError(status solver.Status) error {
+	if status == solver.Optimal {
+		return nil
+	}
+	return exitError(exitUnproven)
+}
+
+type inputError struct{ error }
+
+func (e inputError) Unwrap() error { return e.error }
+
+// badInput marks an error that the user must mend. It leaves nil alone.
+func badInput(err error) error {
+	if err == nil {
+		return nil
+	}
+	return inputError{err}
+}
+
+func exitCode(err error) int {
+	if errors.Is(err, solver.ErrInvalid) || errors.As(err, new(inputError)) ||
+		errors.As(err, new(*format.Error)) || errors.As(err, new(*launch.UsageError)) {
+		return exitBadInput
+	}
+	return exitFailure
+}
