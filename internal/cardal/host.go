@@ -1,0 +1,124 @@
+package cardal
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/gonum"
+)
+
+// Small dense algebra on the host, between inner solves. Matrices are row-major.
+
+func (f factor) general() blas64.General {
+	return blas64.General{Rows: len(f.data) / f.rank, Cols: f.rank, Stride: f.rank, Data: f.data}
+}
+
+// times returns F·M for a matrix M with the given columns.
+func (f factor) times(m []float64, cols int) factor {
+	if f.rank == 0 || cols == 0 {
+		return factor{}
+	}
+	out := factor{rank: cols, data: make([]float64, len(f.data)/f.rank*cols)}
+	blas64.Gemm(blas.NoTrans, blas.NoTrans, 1, f.general(), factor{cols, m}.general(), 0, out.general())
+	return out
+}
+
+// inner returns FᵀG.
+func (f factor) inner(g factor) []float64 {
+	out := factor{rank: g.rank, data: make([]float64, f.rank*g.rank)}
+	if len(out.data) > 0 {
+		blas64.Gemm(blas.Trans, blas.NoTrans, 1, f.general(), g.general(), 0, out.general())
+	}
+	return out.data
+}
+
+// beside returns [F G].
+func (f factor) beside(g factor) factor {
+	if f.rank == 0 {
+		return g
+	}
+	out := factor{rank: f.rank + g.rank, data: make([]float64, 0, len(f.data)+len(g.data))}
+	for i := range len(f.data) / f.rank {
+		out.data = append(append(out.data, f.data[i*f.rank:][:f.rank]...), g.data[i*g.rank:][:g.rank]...)
+	}
+	return out
+}
+
+// spectrum is the eigenvalues of a symmetric matrix, lowest first, with the
+// eigenvectors as columns.
+type spectrum struct{ values, vectors []float64 }
+
+// eigen overwrites a. A matrix that is not finite has an empty spectrum.
+func eigen(a []float64, n int) spectrum {
+	values := make([]float64, n)
+	if sum := floats.Norm(a, 1); sum-sum != 0 ||
+		!(gonum.Implementation{}).Dsyev(lapack.EVCompute, blas.Upper, n, a, max(n, 1), values, make([]float64, 3*n+1), 3*n+1) {
+		return spectrum{}
+	}
+	return spectrum{values, a}
+}
+
+// columns returns the eigenvectors from lo to hi−1, each times a function of its value.
+func (s spectrum) columns(lo, hi int, scale func(float64) float64) factor {
+	n := len(s.values)
+	out := factor{rank: hi - lo, data: make([]float64, n*(hi-lo))}
+	for j := lo; j < hi; j++ {
+		by := scale(s.values[j])
+		for i := range n {
+			out.data[i*out.rank+j-lo] = by * s.vectors[i*n+j]
+		}
+	}
+	return out
+}
+
+// above returns the index of the first eigenvalue that is above a fraction of the largest.
+func (s spectrum) above(fraction float64) int {
+	n := len(s.values)
+	if at := slices.IndexFunc(s.values, func(v float64) bool { return v > 0 && v > fraction*s.values[n-1] }); at >= 0 {
+		return at
+	}
+	return n
+}
+
+func unscaled(float64) float64 { return 1 }
+
+// principal returns a factor of the same X with orthogonal columns, without
+// those whose squares are below a fraction of the largest, and with at most limit.
+func (f factor) principal(fraction float64, limit int) factor {
+	s := eigen(f.inner(f), f.rank)
+	if s.values == nil {
+		return f
+	}
+	q := s.columns(min(max(s.above(fraction), f.rank-limit), f.rank-1), f.rank, unscaled)
+	return f.times(q.data, q.rank)
+}
+
+// orthonormal returns a basis of the columns' span.
+func (f factor) orthonormal() factor {
+	s := eigen(f.inner(f), f.rank)
+	q := s.columns(s.above(1e-6), len(s.values), func(v float64) float64 { return 1 / math.Sqrt(v) })
+	return f.times(q.data, q.rank)
+}
+
+// normalise scales x to length one, and reports whether it could.
+func normalise(x []float64) bool {
+	length := floats.Norm(x, 2)
+	if !(length > 0) || math.IsInf(length, 0) {
+		return false
+	}
+	floats.Scale(1/length, x)
+	return true
+}
+
+// positiveAfterShift reports whether A + shift·I has a Cholesky factorization.
+func positiveAfterShift(a []float64, n int, shift float64) bool {
+	a = slices.Clone(a)
+	for i := range n {
+		a[i*n+i] += shift
+	}
+	return gonum.Implementation{}.Dpotf2(blas.Lower, n, a, n)
+}

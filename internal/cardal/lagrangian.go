@@ -1,0 +1,97 @@
+package cardal
+
+import (
+	"sdpsolve.dev/sdpsolve/internal/device"
+	"sdpsolve.dev/sdpsolve/internal/mesh"
+)
+
+// lagrangian is Φ at a point F, with all that follows from F.
+type lagrangian struct {
+	*operator
+	*layout
+	rho float64
+	// y is the base multiplier and w the rows' weights.
+	y, w device.Vec
+
+	f device.Vec
+	// r is the residual and wr is w∘r.
+	r, wr device.Vec
+	// shifted is (ŷ, 1) with ŷ = y − ρ·w∘r, slack is S(ŷ), and g is ∇Φ.
+	shifted, slack, g device.Vec
+
+	// Scratch: the image of the last line, that times w, and a second shifted and slack.
+	q, wq, shifted2, slack2 device.Vec
+	// perRow is scratch with an element for each row of the stack.
+	perRow device.Vec
+}
+
+func newLagrangian(o *operator) lagrangian {
+	m, alloc := len(o.rows), o.Device.Alloc
+	return lagrangian{
+		operator: o, y: alloc(m), w: o.filled(m, 1), r: alloc(m), wr: alloc(m),
+		shifted: o.upload(append(make([]float64, m), 1)), slack: alloc(len(o.slackCol)),
+		q: alloc(2 * m), wq: alloc(2 * m), shifted2: alloc(m + 1), slack2: alloc(len(o.slackCol)),
+		perRow: alloc(o.height),
+	}
+}
+
+func (l *lagrangian) halves(q device.Vec) (q1, q2 device.Vec) {
+	return q.Slice(0, q.Len/2), q.Slice(q.Len/2, q.Len)
+}
+
+// multiplier is ŷ.
+func (l *lagrangian) multiplier() device.Vec { return l.shifted.Slice(0, l.y.Len) }
+
+// recompute finds the residual from F afresh, which removes the drift of the
+// line searches. It leaves the entries of X in cross − square.
+func (l *lagrangian) recompute() {
+	// X(2F) = X(F) + q₁ + q₂ is 4·X(F) for a cone and 2·X(F) for a free scalar.
+	l.image(l.layout, l.q, l.f, l.f)
+	q1, q2 := l.halves(l.q)
+	l.combine(l.r, term{1, q1}, term{-1, q2}, term{-1, l.b})
+}
+
+// differentiate brings ŷ, S and ∇Φ up to date with F, r, y, w and ρ.
+func (l *lagrangian) differentiate() {
+	l.multiplyEach(l.wr, l.w, l.r)
+	l.combine(l.multiplier(), term{1, l.y}, term{-l.rho, l.wr})
+	l.apply(l.slack, l.adjoint, l.shifted, 1)
+	l.gradient(l.layout, l.g, l.slack, l.f, 0)
+	l.Sum(mesh.Constraint, l.g)
+}
+
+// line returns Φ(F + τD) − Φ(F), given its slope ⟨∇Φ,D⟩.
+func (l *lagrangian) line(d device.Vec, slope float64) quartic {
+	l.image(l.layout, l.q, l.f, d)
+	q1, q2 := l.halves(l.q)
+	wq1, wq2 := l.halves(l.wq)
+	l.multiplyEach(wq1, l.w, q1)
+	l.multiplyEach(wq2, l.w, q2)
+	v := l.dots(pair{x: l.cost, y: l.square}, rowPair(l.multiplier(), q2), rowPair(q1, wq1), rowPair(q2, wq1), rowPair(q2, wq2))
+	return quartic{slope, v[0] - v[1] + l.rho/2*v[2], l.rho * v[3], l.rho / 2 * v[4]}
+}
+
+// move takes a step along the last line.
+func (l *lagrangian) move(d device.Vec, tau float64) {
+	q1, q2 := l.halves(l.q)
+	l.combine(l.f, term{1, l.f}, term{tau, d})
+	l.combine(l.r, term{1, l.r}, term{tau, q1}, term{tau * tau, q2})
+	l.differentiate()
+}
+
+// penaltySlack sets slack2 = ρ·A*(w∘q₁), from the last image.
+func (l *lagrangian) penaltySlack() {
+	q1, _ := l.halves(l.q)
+	z := l.shifted2.Slice(0, l.y.Len)
+	l.multiplyEach(z, l.w, q1)
+	l.Device.Product(l.slack2, -l.rho, l.adjoint.pattern, l.adjoint.values, l.shifted2, 1, 0)
+}
+
+// hessian sets dst = ∇²Φ[V].
+func (l *lagrangian) hessian(dst, v device.Vec) {
+	l.image(l.layout, l.q, l.f, v)
+	l.penaltySlack()
+	l.curvature(l.layout, dst, l.slack, v, 0)
+	l.gradient(l.layout, dst, l.slack2, l.f, 1)
+	l.Sum(mesh.Constraint, dst)
+}

@@ -1,0 +1,35 @@
+package cardal
+
+import (
+	"os"
+	"strconv"
+)
+
+func tune(name string, v float64) float64 {
+	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return x
+	}
+	return v
+}
+
+var (
+	tMem   = tune("MEM", 5)
+	tKappa = tune("KAPPA", 0.1)
+	tRho   = tune("RHO", 1)
+	tFloor = tune("FLOOR", 0.01)
+	tCol   = tune("COL", 0.05)
+	tCap   = tune("CAP", 200)
+	tLow   = tune("LOW", 20)
+	tUp    = tune("UP", 2)
+	tLevel = tune("LEVEL", 3)
+	tEvery = tune("EVERY", 40)
+	tRank  = tune("RANK", 0)
+	tW     = tune("W", 1)
+	tP     = tune("P", 1)
+	tDbg   = tune("DBG", 0)
+	tBal   = tune("BAL", 3)
+	tDrop  = tune("DROP", 1e-4)
+	tA     = tune("A", 0)
+	tB     = tune("B", 0)
+	tC     = tune("C", 0)
+)

@@ -1,0 +1,72 @@
+package cardal
+
+import (
+	"math"
+)
+
+// tunedSchedule keeps inner solves short and the penalty as low as will do.
+type tunedSchedule struct {
+	residual float64
+	// floor is the gᵀPg at which the slack would be well within its allowance.
+	floor float64
+	// conditioned is the penalty that the preconditioner was made for.
+	conditioned float64
+	cap         float64
+}
+
+func (*tunedSchedule) memory() int { return int(tMem) }
+
+func (*tunedSchedule) initialRank(s *solver, c cone) int {
+	return max(paperRank(s, c), min(c.cap, int(tRank*float64(c.cap))))
+}
+
+func (t *tunedSchedule) begin(s *solver) {
+	s.reweigh()
+	if s.rho == 0 {
+		// With no penalty the gradient is 2·S(y)·F, which gives the slack's scale.
+		s.differentiate()
+		v := s.dots(factorPair(s.g, s.g), factorPair(s.f, s.f))
+		if s.rho = tRho * math.Sqrt(v[0]/v[1]) / 2; !(s.rho > 1e-12 && s.rho < 1e12) {
+			s.rho = 1
+		}
+	}
+	s.differentiate()
+	t.cap = tCap
+	t.condition(s)
+}
+
+func (t *tunedSchedule) condition(s *solver) {
+	t.conditioned = s.rho
+	if tP > 0 {
+		s.precondition()
+	}
+}
+
+func (t *tunedSchedule) target(*solver) target {
+	return target{absolute: t.floor, relative: tKappa, maxSteps: int(t.cap), maxTau: longestStep}
+}
+
+func (t *tunedSchedule) update(s *solver, r round) {
+	primal, dual := r.primalExcess(), r.dualExcess()
+	rho := s.rho
+	switch {
+	case r.lifted:
+	case !r.converged:
+		if dual > primal {
+			s.rho /= tUp
+		}
+		t.cap *= 1.2
+	case r.weighted > 0.5*t.residual && (float64(r.steps) < tLow && primal > dual/tBal || primal > tBal*dual):
+		s.rho *= tUp
+	}
+	s.rho = min(max(s.rho, 1e-10), 1e10)
+	t.residual = r.weighted
+	t.floor = 0
+	if r.reshaped && tW > 0 {
+		s.reweigh()
+	}
+	s.differentiate()
+	if r.reshaped || s.rho != rho {
+		t.condition(s)
+	}
+}

@@ -1,0 +1,108 @@
+package sphere
+
+import (
+	"math"
+
+	"sdpsolve.dev/sdpsolve/internal/device"
+	"sdpsolve.dev/sdpsolve/internal/mesh"
+	"sdpsolve.dev/sdpsolve/internal/method"
+)
+
+// maxStage bounds the rows that move at once, and with it the scratch for G.
+const maxStage = 1 << 16
+
+// stage is a run of rows of one colour, with their part of the weights.
+type stage struct {
+	lo, hi  int
+	pattern device.Pattern
+	values  device.Vec
+}
+
+// solver is one member's program. It holds every Size-th column of F.
+type solver struct {
+	*method.Team
+	frame
+	settings method.Settings
+	stages   []stage
+
+	rank, width int
+	f           device.Vec
+	// g is one stage's rows of G = weights·F. sums has, for each stage, the
+	// gᵀg of its rows and then their gᵀf; hostSums is its copy.
+	g, sums  device.Vec
+	hostSums []float64
+
+	iterations, outer int
+}
+
+// Load implements method.Plan.
+func (p *Plan) Load(member mesh.Member, supervisor method.Supervisor) method.Program {
+	s := &solver{Team: &method.Team{Member: member, Supervisor: supervisor}, frame: p.frame, settings: p.settings}
+	w, dev := p.weights, member.Device
+	for c := range p.Colours() {
+		for lo := p.colours[c]; lo < p.colours[c+1]; lo += maxStage {
+			hi := min(lo+maxStage, p.colours[c+1])
+			start := make([]int32, hi-lo+1)
+			for i := range start {
+				start[i] = w.Start[lo+i] - w.Start[lo]
+			}
+			values := dev.Alloc(int(start[hi-lo]))
+			dev.Upload(values, w.Value[w.Start[lo]:w.Start[hi]])
+			s.stages = append(s.stages, stage{lo, hi, dev.NewPattern(start, w.Col[w.Start[lo]:w.Start[hi]]), values})
+		}
+	}
+	s.sums, s.hostSums = dev.Alloc(2*len(p.vertices)), make([]float64, 2*len(p.vertices))
+	return s
+}
+
+func (s *solver) rows(st stage) device.Vec { return s.f.Slice(st.lo*s.width, st.hi*s.width) }
+
+// pull finds a stage's rows of G, and this member's part of their sums.
+func (s *solver) pull(st stage) (g, gg, gf device.Vec) {
+	g = s.g.Slice(0, (st.hi-st.lo)*s.width)
+	gg, gf = s.sums.Slice(2*st.lo, st.lo+st.hi), s.sums.Slice(st.lo+st.hi, 2*st.hi)
+	s.Device.Product(g, 1, st.pattern, st.values, s.f, s.width, 0)
+	s.Device.RowDots(gg, g, g, s.width)
+	s.Device.RowDots(gf, g, s.rows(st), s.width)
+	return g, gg, gf
+}
+
+// sweep moves every row once.
+func (s *solver) sweep(beta float64) {
+	for _, st := range s.stages {
+		// A member that holds whole rows needs no sum between the two halves.
+		if s.Shape.Size() == 1 {
+			s.Device.Relax(s.rows(st), st.pattern, st.values, s.f, s.width, beta)
+			continue
+		}
+		g, gg, gf := s.pull(st)
+		s.Sum(mesh.All, s.sums.Slice(2*st.lo, 2*st.hi))
+		s.Device.Turn(s.rows(st), g, gg, gf, s.width, beta)
+	}
+}
+
+// measure returns ⟨C,X⟩ and ‖SF‖/‖F‖, for the multiplier that makes the dual
+// objective equal to the primal. It leaves that multiplier's terms in hostSums.
+func (s *solver) measure() (objective, stationarity float64) {
+	for _, st := range s.stages {
+		s.pull(st)
+	}
+	s.Sum(mesh.All, s.sums)
+	s.Device.Download(s.hostSums, s.sums)
+	v := make([]float64, 2)
+	s.eachSum(func(at *vertex, gg, gf float64) {
+		v[0] += at.cost + gf
+		v[1] += max(gg-gf*gf, 0) / (at.radius * at.radius)
+	})
+	s.Once(mesh.All, v)
+	s.Agree(v)
+	return v[0], math.Sqrt(v[1] / s.trace)
+}
+
+func (s *solver) eachSum(visit func(at *vertex, gg, gf float64)) {
+	for _, st := range s.stages {
+		for v := st.lo; v < st.hi; v++ {
+			visit(&s.vertices[v], s.hostSums[st.lo+v], s.hostSums[st.hi+v])
+		}
+	}
+}

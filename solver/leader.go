@@ -1,0 +1,213 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"sdpsolve.dev/sdpsolve/internal/certify"
+	"sdpsolve.dev/sdpsolve/internal/checkpoint"
+	"sdpsolve.dev/sdpsolve/internal/mesh"
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+const (
+	reportInterval = time.Second
+	maxHistory     = 1000
+)
+
+// leader supervises member 0: it keeps the clock, the checkpoints and the
+// history, and judges points against the user's own problem.
+type leader struct {
+	*watch
+	problem   *sdp.Problem
+	options   Options
+	certifier *certify.Certifier
+	store     *checkpoint.Store
+	start     *method.State
+
+	// The result is filled in as the solve goes.
+	out Result
+	// accepted is the report on the point that was found Optimal.
+	accepted certify.Report
+	// earlier is the time spent before the checkpoint that was resumed.
+	earlier              float64
+	nextReport, nextSave time.Duration
+	// One outer iteration in every stride enters the history.
+	stride int
+}
+
+func newLeader(w *watch, problem *sdp.Problem, o Options) (*leader, error) {
+	l := &leader{
+		watch: w, problem: problem, options: o, certifier: certify.New(problem, o.Threads),
+		nextReport: reportInterval, nextSave: o.CheckpointInterval, stride: 1,
+		out: Result{
+			FormatVersion: FormatVersion, Tolerances: o.Tolerances, ProblemSHA256: problem.SHA256,
+			Method: CARDAL, Seed: o.Seed, History: []Progress{},
+		},
+	}
+	if o.WarmStart != nil {
+		point, err := fitted(o.WarmStart, problem)
+		if err != nil {
+			return nil, err
+		}
+		l.start = &method.State{Point: point}
+	}
+	if o.CheckpointDir != "" {
+		if err := l.resume(); err != nil {
+			l.close()
+			if refused := new(checkpoint.RefusedError); errors.As(err, &refused) {
+				return nil, invalidError{err}
+			}
+			return nil, err
+		}
+	}
+	if o.Threads > 1 {
+		go l.certifier.Prepare()
+	}
+	return l, nil
+}
+
+func (l *leader) resume() (err error) {
+	if l.store, err = checkpoint.Open(l.options.CheckpointDir, l.problem); err != nil {
+		return err
+	}
+	saved, warnings, err := l.store.Load()
+	for _, warning := range warnings {
+		l.options.Warn(warning)
+	}
+	if saved != nil {
+		l.start = &method.State{Iterations: saved.Iterations, Outer: saved.Outer, Point: saved.Solution}
+		if saved.Method == l.penaltyUnits() {
+			l.start.Penalty = saved.Penalty
+		}
+		l.out.ResumedFromIteration, l.earlier = saved.Iterations, saved.Seconds
+	}
+	return err
+}
+
+// penaltyUnits names what a checkpoint's penalty is meaningful to.
+func (l *leader) penaltyUnits() string { return fmt.Sprintf("%s/%s", CARDAL, l.options.Schedule) }
+
+func (l *leader) close() {
+	if l.store != nil {
+		_ = l.store.Close() // It only gives up a lock.
+	}
+}
+
+// ready notes that the iterations are about to begin, and hands over their start.
+func (l *leader) ready(member mesh.Member) *method.State {
+	l.out.Device, l.out.Mesh = member.Device.Name(), Mesh(member.Shape)
+	l.out.Seconds.Presolve = time.Since(l.began).Seconds()
+	start := l.start
+	l.start = nil
+	return start
+}
+
+func (l *leader) Poll() method.Requests {
+	now := time.Since(l.began)
+	return method.Requests{
+		Interrupt: l.ctx.Err() != nil, Timeout: l.limit > 0 && now >= l.iterate,
+		Save: l.store != nil && now >= l.nextSave, Report: now >= l.nextReport,
+	}
+}
+
+func (l *leader) Report(e method.Estimate) {
+	now := time.Since(l.began)
+	l.nextReport = now + reportInterval
+	p := Progress{
+		Outer: e.Outer, Iterations: e.Iterations, Seconds: now.Seconds(), Penalty: e.Penalty, Rank: e.Rank,
+		Objective: finite(l.problem.Reported(e.Objective)),
+		Residuals: Residuals{Primal: finite(e.Primal), Dual: finite(e.Dual), Gap: finite(e.Gap), Objective: finite(e.Accuracy)},
+	}
+	if history := l.out.History; !e.Interim {
+		// The latest entry is always there, and stays if it falls on the stride.
+		if n := len(history); n > 0 && history[n-1].Outer%l.stride != 0 {
+			history = history[:n-1]
+		}
+		if len(history) == maxHistory {
+			l.stride *= 2
+			history = slices.DeleteFunc(history, func(h Progress) bool { return h.Outer%l.stride != 0 })
+		}
+		l.out.History = append(history, p)
+	}
+	l.options.Progress(p)
+}
+
+// finite makes a number fit for JSON.
+func finite(v float64) float64 {
+	if math.IsNaN(v) {
+		return math.MaxFloat64
+	}
+	return min(max(v, -math.MaxFloat64), math.MaxFloat64)
+}
+
+func (l *leader) Save(s method.State) {
+	if l.store == nil {
+		return
+	}
+	began := time.Since(l.began)
+	err := l.store.Save(&checkpoint.State{
+		Iterations: s.Iterations, Outer: s.Outer, Seconds: l.earlier + began.Seconds(),
+		Penalty: s.Penalty, Method: l.penaltyUnits(), Solution: s.Point,
+	})
+	if err != nil {
+		l.options.Warn(fmt.Sprintf("no checkpoint was written, and the solve goes on: %v", err))
+	}
+	l.nextSave = time.Since(l.began) + l.options.CheckpointInterval
+}
+
+func (l *leader) Judge(point *sdp.Solution) method.Verdict {
+	defer l.certifying(time.Now())
+	ctx, cancel := l.within(l.ctx)
+	defer cancel()
+	report, ok := l.certifier.Try(ctx, point, certify.Tolerances(l.options.Tolerances))
+	l.accepted = report
+	return method.Verdict{Accepted: ok, Epsilon2: min(report.Epsilon2Estimate, 1e300)}
+}
+
+func (l *leader) certifying(since time.Time) { l.out.Seconds.Certify += time.Since(since).Seconds() }
+
+// measure certifies a point that was not accepted, in the time that is left.
+func (l *leader) measure(point *sdp.Solution) certify.Report {
+	defer l.certifying(time.Now())
+	ctx, cancel := l.within(context.WithoutCancel(l.ctx))
+	defer cancel()
+	defer time.AfterFunc(maxCertificateTime, cancel).Stop()
+	defer context.AfterFunc(l.ctx, func() { time.AfterFunc(interruptedCertificate, cancel) })()
+	return l.certifier.Measure(ctx, point, certify.Tolerances(l.options.Tolerances))
+}
+
+var statuses = map[method.Reason]Status{
+	method.Interrupted: Interrupted, method.TimeLimit: TimeLimit, method.IterationLimit: IterationLimit,
+	method.RankLimit: RankLimit, method.Stalled: Stalled,
+}
+
+// result lets the certificate alone decide whether the point is Optimal.
+func (l *leader) result(o method.Outcome) *Result {
+	report := l.accepted
+	if o.Reason != method.Accepted {
+		report = l.measure(o.Point)
+	}
+	r := l.out
+	r.Status = statuses[o.Reason]
+	if report.Optimal {
+		r.Status = Optimal
+	}
+	r.Objective, r.Residuals, r.Certificate = describe(l.problem, report)
+	r.DIMACS, r.Iterations, r.Solution = report.DIMACS, o.Iterations, o.Point
+	for _, x := range o.Point.X {
+		rank := x.Rank
+		for i := 0; x.Kind != sdp.PSD && i < len(x.Data); i++ {
+			rank += int(method.Bit(x.Data[i] != 0))
+		}
+		r.Ranks = append(r.Ranks, rank)
+	}
+	r.Seconds.Total = time.Since(l.began).Seconds()
+	r.Seconds.Iterate = r.Seconds.Total - r.Seconds.Presolve - r.Seconds.Certify
+	return &r
+}

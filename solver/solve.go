@@ -1,0 +1,120 @@
+// Package solver solves semidefinite programs and certifies the answers.
+//
+// The method is CARDAL, a rank-adaptive low-rank augmented-Lagrangian method.
+// A result's status is never the method's own word: it is decided afterwards,
+// from the problem and the point alone, and Verify can repeat it.
+package solver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"sdpsolve.dev/sdpsolve/internal/mesh"
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// ErrInvalid marks an error in the problem or the options, which trying again will not cure.
+var ErrInvalid = errors.New("invalid input")
+
+type invalidError struct{ error }
+
+func (e invalidError) Is(target error) bool { return target == ErrInvalid }
+
+func (e invalidError) Unwrap() error { return e.error }
+
+func invalid(format string, args ...any) error { return invalidError{fmt.Errorf(format, args...)} }
+
+// Solve solves a problem, which it does not change.
+//
+// A limit, or the end of ctx, is not an error: the result then has the best
+// point found, its true measures, and a Status that says what happened. Equal
+// problems, options and processors give equal results, on any number of threads.
+//
+// When the Runtime spans several processes, each calls Solve, and all but the
+// first get a nil result.
+func Solve(ctx context.Context, problem *sdp.Problem, options Options) (*Result, error) {
+	began := time.Now()
+	options, err := options.complete()
+	if err != nil {
+		return nil, err
+	}
+	if problem, err = problem.Canonical(); err != nil {
+		return nil, invalidError{err}
+	}
+	shape, err := options.shape(problem)
+	if err != nil {
+		return nil, err
+	}
+
+	// Only the leader's process keeps the problem, to certify against.
+	lead := &leader{}
+	watch := newWatch(ctx, began, options)
+	if leads(options.Runtime) {
+		if lead, err = newLeader(watch, problem, options); err != nil {
+			return nil, err
+		}
+		defer lead.close()
+	}
+	plan, err := newPlan(problem, shape, options)
+	if err != nil {
+		return nil, err
+	}
+	shared := &sharedPlan{plan: plan}
+	shared.users.Store(int32(shape.Size() / processes(options.Runtime)))
+
+	var outcome method.Outcome
+	err = options.Runtime.Run(meeting(ctx, options.Runtime), shape, options.Threads, func(member mesh.Member) error {
+		if member.Index != 0 {
+			shared.load(member, follower{watch}).Run(nil)
+			return nil
+		}
+		program := shared.load(member, lead)
+		outcome = program.Run(lead.ready(member))
+		return nil
+	})
+	if err != nil || outcome.Point == nil {
+		return nil, err
+	}
+	return lead.result(outcome), nil
+}
+
+// meeting lets the members of one process start even if ctx has ended, so that
+// the caller still gets a point.
+func meeting(ctx context.Context, runtime Runtime) context.Context {
+	if processes(runtime) == 1 {
+		return context.WithoutCancel(ctx)
+	}
+	return ctx
+}
+
+// sharedPlan lets go of the whole problem once each member has its shard.
+type sharedPlan struct {
+	plan  method.Plan
+	users atomic.Int32
+}
+
+func (s *sharedPlan) load(member mesh.Member, supervisor method.Supervisor) method.Program {
+	program := s.plan.Load(member, supervisor)
+	if s.users.Add(-1) == 0 {
+		s.plan = nil
+	}
+	return program
+}
+
+// processes is the number of processes that a runtime spans.
+func processes(r Runtime) int {
+	if spread, ok := r.(interface{ Processes() int }); ok {
+		return spread.Processes()
+	}
+	return 1
+}
+
+// leads reports whether member 0 is in this process.
+func leads(r Runtime) bool {
+	spread, ok := r.(interface{ Leader() bool })
+	return !ok || spread.Leader()
+}

@@ -1,0 +1,47 @@
+package solver
+
+import (
+	"context"
+	"time"
+
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// watch tells the members of a process when to stop.
+type watch struct {
+	ctx   context.Context //nolint:containedctx // It lives no longer than one call of Solve.
+	began time.Time
+	// limit is the time limit, and iterate the part of it that is left once
+	// the last certificate has its share. Both are zero for no limit.
+	limit, iterate time.Duration
+}
+
+// A solve that ends short of Optimal spends up to this long on a tight
+// certificate, after which a looser one stands.
+const (
+	certificateShare       = 10
+	maxCertificateTime     = 5 * time.Minute
+	interruptedCertificate = 2 * time.Second
+)
+
+func newWatch(ctx context.Context, began time.Time, o Options) *watch {
+	reserve := min(o.TimeLimit/certificateShare, maxCertificateTime)
+	return &watch{ctx: ctx, began: began, limit: o.TimeLimit, iterate: o.TimeLimit - reserve}
+}
+
+// within returns a context that ends at the time limit.
+func (w *watch) within(parent context.Context) (context.Context, context.CancelFunc) {
+	if w.limit == 0 {
+		return context.WithCancel(parent)
+	}
+	return context.WithDeadline(parent, w.began.Add(w.limit))
+}
+
+// follower supervises any member but the leader, whose clock alone counts.
+type follower struct{ *watch }
+
+func (f follower) Poll() method.Requests            { return method.Requests{Interrupt: f.ctx.Err() != nil} }
+func (follower) Report(method.Estimate)             {}
+func (follower) Save(method.State)                  {}
+func (follower) Judge(*sdp.Solution) method.Verdict { return method.Verdict{} }
