@@ -36,7 +36,7 @@ type briefing struct {
 func (b briefing) join(config Config, listener net.Listener) (*gang.Gang, error) {
 	return gang.New(gang.Config{
 		Index: b.Index, Addresses: b.Addresses, Listener: listener,
-		Certificate: b.Certificate, UID: b.UID, NewDevice: config.NewDevice,
+		Certificate: b.Certificate, UID: b.UID, NewDevice: config.NewDevice, Silence: silence,
 	})
 }
 

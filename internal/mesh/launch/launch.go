@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"time"
 
 	"sdpsolve.dev/sdpsolve/internal/device"
 	"sdpsolve.dev/sdpsolve/internal/mesh"
@@ -19,6 +20,9 @@ import (
 
 // maxProcesses keeps a slip of the finger from filling the machine.
 const maxProcesses = 256
+
+// silence is how long a process may go unheard. Zero is the transports' default; tests shorten it.
+var silence time.Duration
 
 // Config describes what to launch.
 type Config struct {

@@ -66,3 +66,18 @@ func (c *counted) MaxHost(over mesh.Axes, v []float64) {
 	c.count(over, len(v))
 	c.inner.MaxHost(over, v)
 }
+
+// Sums is a benchmark's program: the given number of sums of length n. The
+// leader calls begin once every member has its memory.
+func Sums(n, times int, begin func()) func(mesh.Member) error {
+	return func(m mesh.Member) error {
+		v := m.Device.Alloc(n)
+		if m.Sum(mesh.All, v); m.Index == 0 {
+			begin()
+		}
+		for range times {
+			m.Sum(mesh.All, v)
+		}
+		return nil
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"sdpsolve.dev/sdpsolve/internal/mesh"
@@ -205,4 +206,15 @@ func leavingEarly(m mesh.Member) error {
 		m.SumHost(mesh.All, []float64{1})
 	}
 	return nil
+}
+
+// Judge returns an error unless a process's outcome is the one that the case calls for.
+func (c Case) Judge(shape mesh.Shape, outcome error) error {
+	switch {
+	case c.Failure == "":
+		return outcome
+	case shape.Size() == 1 || outcome != nil && strings.Contains(outcome.Error(), c.Failure):
+		return nil
+	}
+	return errors.Join(fmt.Errorf("want a failure that says %q", c.Failure), outcome)
 }
