@@ -1,0 +1,309 @@
+package v1alpha1
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// Device is a kind of processor.
+//
+// +kubebuilder:validation:Enum=cuda;cpu
+type Device string
+
+// The devices.
+const (
+	DeviceCUDA Device = "cuda"
+	DeviceCPU  Device = "cpu"
+)
+
+// The patterns on durations and quantities admit only what Go can decode: one
+// stored object that it cannot would stop the operator from listing any.
+
+// SDPSolveSpec describes a solve. An edit to problem, tolerances, solver,
+// timeLimit, device or output starts a new run. The other fields apply from
+// the next attempt.
+//
+// +kubebuilder:validation:XValidation:rule="self.mesh.constraint * self.mesh.rank * self.mesh.cone <= 1024",message="a mesh has at most 1024 members",fieldPath=".mesh"
+// +kubebuilder:validation:XValidation:rule="self.devicesPerPod < 1 || self.mesh.constraint * self.mesh.rank * self.mesh.cone % self.devicesPerPod == 0",message="must divide the size of the mesh, constraint * rank * cone",fieldPath=".devicesPerPod"
+// +kubebuilder:validation:XValidation:rule="!has(self.checkpointInterval) || has(self.output)",message="needs spec.output, where checkpoints are kept",fieldPath=".checkpointInterval"
+type SDPSolveSpec struct {
+	// problem is the semidefinite program.
+	Problem Problem `json:"problem"`
+
+	// tolerances are the limits on the four residuals that make a point Optimal.
+	// +kubebuilder:default={}
+	// +optional
+	Tolerances Tolerances `json:"tolerances,omitzero"`
+
+	// solver adjusts the algorithm.
+	// +optional
+	Solver Solver `json:"solver,omitzero"`
+
+	// timeLimit ends the solve with the best point so far, for example 90m. By default there is none.
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(h|m|s|ms)){1,3}$`
+	// +kubebuilder:validation:XValidation:rule="duration(self) > duration('0s')",message="must be longer than zero"
+	// +optional
+	TimeLimit *metav1.Duration `json:"timeLimit,omitempty"`
+
+	// device is the kind of processor to solve on. A solve never falls back to another.
+	// +kubebuilder:default=cuda
+	// +optional
+	Device Device `json:"device,omitempty"`
+
+	// mesh is the number of devices along each axis that the solve is split on.
+	// +kubebuilder:default={}
+	// +optional
+	Mesh Mesh `json:"mesh,omitzero"`
+
+	// devicesPerPod is how many of the mesh's devices one pod holds.
+	// +kubebuilder:default=1
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1024
+	// +optional
+	DevicesPerPod int32 `json:"devicesPerPod,omitempty"`
+
+	// output is where results and checkpoints go. Without it only the status is
+	// kept, and an attempt that is lost starts again from the beginning.
+	// +optional
+	Output *Output `json:"output,omitempty"`
+
+	// checkpointInterval is the time between checkpoints, 5m by default. One is
+	// also written when a pod is told to stop.
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(h|m|s|ms)){1,3}$`
+	// +kubebuilder:validation:XValidation:rule="duration(self) > duration('0s')",message="must be longer than zero"
+	// +optional
+	CheckpointInterval *metav1.Duration `json:"checkpointInterval,omitempty"`
+
+	// maxRetries is how often a run may be tried again after a failure. A
+	// preemption, an eviction or a deleted pod does not count, and bad input is never retried.
+	// +kubebuilder:default=3
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=1000
+	// +optional
+	MaxRetries *int32 `json:"maxRetries,omitempty"`
+
+	// pod adjusts the solver's pods.
+	// +optional
+	Pod Pod `json:"pod,omitzero"`
+}
+
+// Problem says where a problem is and how to read it.
+type Problem struct {
+	// uri is one of https://host/path, http://host/path, configmap://name/key,
+	// pvc://claim/path and generate:kind?parameters. A file is in sparse SDPA
+	// format, plain or gzipped.
+	// +kubebuilder:validation:MaxLength=4096
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(https?://[^/?#]+.*|generate:.+|configmap://[a-z0-9.-]+/[A-Za-z0-9._-]+|pvc://[a-z0-9.-]+/.*[^/])$')",message="must be https://host/path, http://host/path, configmap://name/key, pvc://claim/path or generate:kind?parameters"
+	// +kubebuilder:validation:XValidation:rule="!self.matches('^(pvc|configmap):.*/[.][.](/|$)')",message="must not have .. in its path"
+	URI string `json:"uri"`
+
+	// sha256 is the digest that the file must have, as stored, in hexadecimal.
+	// +kubebuilder:validation:Pattern=`^[0-9a-fA-F]{64}$`
+	// +optional
+	SHA256 string `json:"sha256,omitempty"`
+
+	// relax solves the continuous relaxation of a file with integer variables, which is otherwise refused.
+	// +optional
+	Relax bool `json:"relax,omitempty"`
+
+	// duplicates says what an entry that the file gives twice means: their sum,
+	// or the last. By default such a file is refused.
+	// +kubebuilder:validation:Enum=sum;last
+	// +optional
+	Duplicates string `json:"duplicates,omitempty"`
+}
+
+// Tolerances limit the Residuals.
+type Tolerances struct {
+	// primal limits status.residuals.primal.
+	// +kubebuilder:default=0.0001
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:ExclusiveMinimum=true
+	// +kubebuilder:validation:Maximum=1
+	// +kubebuilder:validation:ExclusiveMaximum=true
+	// +optional
+	Primal float64 `json:"primal,omitempty"`
+
+	// dual limits status.residuals.dual.
+	// +kubebuilder:default=0.0001
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:ExclusiveMinimum=true
+	// +kubebuilder:validation:Maximum=1
+	// +kubebuilder:validation:ExclusiveMaximum=true
+	// +optional
+	Dual float64 `json:"dual,omitempty"`
+
+	// gap limits status.residuals.gap.
+	// +kubebuilder:default=0.0001
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:ExclusiveMinimum=true
+	// +kubebuilder:validation:Maximum=1
+	// +kubebuilder:validation:ExclusiveMaximum=true
+	// +optional
+	Gap float64 `json:"gap,omitempty"`
+
+	// objective limits status.residuals.objective. Zero turns it off, and the
+	// other three alone can accept a point that is far from the optimum.
+	// +kubebuilder:default=0.0001
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=1
+	// +kubebuilder:validation:ExclusiveMaximum=true
+	// +optional
+	Objective *float64 `json:"objective,omitempty"`
+}
+
+// Solver adjusts the algorithm. What is left out is chosen from the problem.
+type Solver struct {
+	// method is the algorithm; auto by default.
+	// +kubebuilder:validation:Enum=auto;cardal
+	// +optional
+	Method string `json:"method,omitempty"`
+
+	// schedule is the set of CARDAL's parameters: tuned, the default, or the paper's.
+	// +kubebuilder:validation:Enum=tuned;paper
+	// +optional
+	Schedule string `json:"schedule,omitempty"`
+
+	// seed fixes the starting point and every other random choice.
+	// +kubebuilder:validation:Minimum=0
+	// +optional
+	Seed int64 `json:"seed,omitempty"`
+
+	// initialRank is the rank that every block starts at.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1000000
+	// +optional
+	InitialRank int32 `json:"initialRank,omitempty"`
+
+	// maxRank is the rank that no block may pass.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1000000
+	// +optional
+	MaxRank int32 `json:"maxRank,omitempty"`
+
+	// maxIterations ends the solve after this many inner steps.
+	// +kubebuilder:validation:Minimum=1
+	// +optional
+	MaxIterations int64 `json:"maxIterations,omitempty"`
+
+	// smoothing perturbs the cost at random by this fraction of its norm. The
+	// certificate is still that of the unperturbed problem.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=1
+	// +kubebuilder:validation:ExclusiveMaximum=true
+	// +optional
+	Smoothing float64 `json:"smoothing,omitempty"`
+
+	// threads is the number of CPU threads of each pod. By default it follows the pod's CPU limit.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1024
+	// +optional
+	Threads int32 `json:"threads,omitempty"`
+}
+
+// Mesh is the number of members along each axis.
+type Mesh struct {
+	// constraint splits the constraints. It suits problems with very many of them.
+	// +kubebuilder:default=1
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1024
+	// +optional
+	Constraint int32 `json:"constraint,omitempty"`
+
+	// rank splits the columns of each factor. It suits one large block.
+	// +kubebuilder:default=1
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1024
+	// +optional
+	Rank int32 `json:"rank,omitempty"`
+
+	// cone splits the blocks. It suits problems with many of them.
+	// +kubebuilder:default=1
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1024
+	// +optional
+	Cone int32 `json:"cone,omitempty"`
+}
+
+// Output is a place for files.
+type Output struct {
+	// uri is a folder, pvc://claim/path. Each solve makes a folder of its own in it.
+	// +kubebuilder:validation:MaxLength=1024
+	// +kubebuilder:validation:XValidation:rule="self.matches('^pvc://[a-z0-9.-]+(/.*)?$')",message="must be pvc://claim/path"
+	// +kubebuilder:validation:XValidation:rule="!self.matches('^(pvc|configmap):.*/[.][.](/|$)')",message="must not have .. in its path"
+	URI string `json:"uri"`
+}
+
+// Pod holds the fields of the solver's pods that may be chosen.
+type Pod struct {
+	// labels are added to each pod.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+
+	// annotations are added to each pod.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
+
+	// resources are those of each pod.
+	// +optional
+	Resources Resources `json:"resources,omitzero"`
+
+	// nodeSelector limits the pods to nodes with these labels.
+	// +optional
+	NodeSelector map[string]string `json:"nodeSelector,omitempty"`
+
+	// tolerations let the pods onto tainted nodes.
+	// +listType=atomic
+	// +optional
+	Tolerations []corev1.Toleration `json:"tolerations,omitempty"`
+
+	// imagePullSecrets name the Secrets, in this namespace, that the solver's image is pulled with.
+	// +listType=atomic
+	// +optional
+	ImagePullSecrets []corev1.LocalObjectReference `json:"imagePullSecrets,omitempty"`
+
+	// priorityClassName is the pods' priority class.
+	// +optional
+	PriorityClassName string `json:"priorityClassName,omitempty"`
+
+	// schedulerName is the scheduler that places the pods.
+	// +optional
+	SchedulerName string `json:"schedulerName,omitempty"`
+
+	// terminationGracePeriodSeconds is the time that a pod has to write a checkpoint once it is told to stop; 120 by default.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=86400
+	// +optional
+	TerminationGracePeriodSeconds int64 `json:"terminationGracePeriodSeconds,omitempty"`
+}
+
+// Resources are a container's requests and limits.
+type Resources struct {
+	// requests are what the scheduler reserves.
+	// +optional
+	Requests Amounts `json:"requests,omitzero"`
+
+	// limits are what a pod may use at most.
+	// +optional
+	Limits Amounts `json:"limits,omitzero"`
+}
+
+// Amounts are quantities of a node's resources.
+type Amounts struct {
+	// cpu is a number of cores, such as 4 or 500m.
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:Pattern=`^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTP]i|[mkMGTP])?$`
+	// +optional
+	CPU *resource.Quantity `json:"cpu,omitempty"`
+
+	// memory is a number of bytes, such as 8Gi.
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:Pattern=`^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTP]i|[mkMGTP])?$`
+	// +optional
+	Memory *resource.Quantity `json:"memory,omitempty"`
+}

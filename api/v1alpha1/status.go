@@ -1,0 +1,256 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// Phase is the state of a run in one word.
+type Phase string
+
+// The phases.
+const (
+	// PhaseQueued means that a queue holds the Job suspended.
+	PhaseQueued Phase = "Queued"
+	// PhaseStarting means that not all of the first attempt's pods run yet.
+	PhaseStarting Phase = "Starting"
+	// PhaseSolving means that all pods run.
+	PhaseSolving Phase = "Solving"
+	// PhaseRestarting is PhaseStarting for a later attempt.
+	PhaseRestarting Phase = "Restarting"
+	// PhaseSucceeded means that the result is Optimal.
+	PhaseSucceeded Phase = "Succeeded"
+	// PhaseFailed is any other end.
+	PhaseFailed Phase = "Failed"
+)
+
+// The types of condition. Ready is always present, and each of the others only while it is true.
+const (
+	// ConditionReady is true for an Optimal result. Its reason and message explain every state.
+	ConditionReady = "Ready"
+	// ConditionReconciling holds until the run ends.
+	ConditionReconciling = "Reconciling"
+	// ConditionComplete holds for an Optimal result.
+	ConditionComplete = "Complete"
+	// ConditionFailed holds for any other end.
+	ConditionFailed = "Failed"
+	// ConditionStalled is ConditionFailed under the name that kstatus reads.
+	ConditionStalled = "Stalled"
+)
+
+// SDPSolveStatus is the state of the current run.
+type SDPSolveStatus struct {
+	// observedGeneration is the generation of the spec that this status describes.
+	// +optional
+	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
+
+	// phase is Queued, Starting, Solving, Restarting, Succeeded or Failed.
+	// +optional
+	Phase Phase `json:"phase,omitempty"`
+
+	// conditions are Ready, whose reason and message explain the phase, and
+	// whichever of Reconciling, Complete, Failed and Stalled are true.
+	// +listType=map
+	// +listMapKey=type
+	// +optional
+	Conditions []metav1.Condition `json:"conditions,omitempty"`
+
+	// progress holds the estimates of a running solve. They are not certified.
+	// +optional
+	Progress *Progress `json:"progress,omitempty"`
+
+	Outcome `json:",inline"`
+
+	// run counts the runs. An edit to what is solved starts another.
+	// +optional
+	Run int32 `json:"run,omitempty"`
+
+	// runDigest identifies the fields of the spec that this run solves.
+	// +optional
+	RunDigest string `json:"runDigest,omitempty"`
+
+	// attempts counts this run's attempts. Each is one Job.
+	// +optional
+	Attempts int32 `json:"attempts,omitempty"`
+
+	// attemptDigest identifies the other fields of the spec, as this attempt took them.
+	// +optional
+	AttemptDigest string `json:"attemptDigest,omitempty"`
+
+	// retries is how much of spec.maxRetries this run has spent.
+	// +optional
+	Retries int32 `json:"retries,omitempty"`
+
+	// jobName is the Job of this attempt, once it has been made.
+	// +optional
+	JobName string `json:"jobName,omitempty"`
+
+	// lastFailure is why the latest attempt that gave no result ended.
+	// +optional
+	LastFailure *Failure `json:"lastFailure,omitempty"`
+
+	// startTime is when this run began.
+	// +optional
+	StartTime *metav1.Time `json:"startTime,omitempty"`
+
+	// completionTime is when this run ended.
+	// +optional
+	CompletionTime *metav1.Time `json:"completionTime,omitempty"`
+}
+
+// Outcome is the summary of a result.
+type Outcome struct {
+	// result is Optimal, or why the solver stopped short of it, such as
+	// TimeLimit. The figures beside it are true of the point that it stopped at.
+	// +optional
+	Result string `json:"result,omitempty"`
+
+	// objective holds objective values in the problem's own convention.
+	// +optional
+	Objective *Objective `json:"objective,omitempty"`
+
+	// residuals are the four measures that spec.tolerances limit.
+	// +optional
+	Residuals *Residuals `json:"residuals,omitempty"`
+
+	// certificate bounds how far the point is from meeting the KKT conditions.
+	// +optional
+	Certificate *Certificate `json:"certificate,omitempty"`
+
+	// rankProfile groups the PSD blocks by order and rank, largest first. It
+	// has at most 16 groups: where there are more, neighbours are merged.
+	// +listType=atomic
+	// +optional
+	RankProfile []RankGroup `json:"rankProfile,omitempty"`
+
+	// largestRank is the largest rank of a PSD block.
+	// +optional
+	LargestRank int64 `json:"largestRank,omitempty"`
+
+	// iterations counts inner steps, those before a checkpoint included.
+	// +optional
+	Iterations int64 `json:"iterations,omitempty"`
+
+	// resumedFromIteration is the iteration of the checkpoint that the last attempt began from.
+	// +optional
+	ResumedFromIteration int64 `json:"resumedFromIteration,omitempty"`
+
+	// seconds is the time that the solver took.
+	// +optional
+	Seconds float64 `json:"seconds,omitempty"`
+
+	// problemSHA256 is the digest of the problem that was solved.
+	// +optional
+	ProblemSHA256 string `json:"problemSHA256,omitempty"`
+
+	// output is the folder that holds result.json and solution.npz.
+	// +optional
+	Output string `json:"output,omitempty"`
+}
+
+// Objective holds objective values.
+type Objective struct {
+	// primal is the value of X.
+	Primal float64 `json:"primal"`
+
+	// dual is the value of y.
+	Dual float64 `json:"dual"`
+
+	// bound is a proven bound on the optimum, whatever the result. It is present
+	// when the constraints bound the trace of X.
+	// +optional
+	Bound *float64 `json:"bound,omitempty"`
+}
+
+// Residuals are the measures of a point, with r = A(X) − b, p = ⟨C,X⟩ and d = bᵀy.
+type Residuals struct {
+	// primal is ‖A(X) − b‖₂ / (1 + ‖b‖₁).
+	Primal float64 `json:"primal"`
+
+	// dual is epsilon2 / (1 + ‖C‖₁).
+	Dual float64 `json:"dual"`
+
+	// gap is |p − d| / (1 + |p| + |d|), for the primal and dual objectives p and d.
+	Gap float64 `json:"gap"`
+
+	// objective is (|p − d| + |yᵀ(A(X) − b)| + epsilon2·tr X) / (1 + |p| + |d|).
+	Objective float64 `json:"objective"`
+}
+
+// Certificate holds proven bounds, in the problem's own units.
+type Certificate struct {
+	// epsilon0 is at least ‖A(X) − b‖₂.
+	Epsilon0 float64 `json:"epsilon0"`
+
+	// epsilon1 is at least ‖S·X‖_F, for the dual slack S.
+	Epsilon1 float64 `json:"epsilon1"`
+
+	// epsilon2 is such that S ⪰ −epsilon2·I.
+	Epsilon2 float64 `json:"epsilon2"`
+
+	// method is how epsilon2 was proven: cholesky, gershgorin or lanczos.
+	Method string `json:"method"`
+
+	// failureProbability is the chance that a lanczos bound is wrong.
+	FailureProbability float64 `json:"failureProbability"`
+}
+
+// RankGroup is a set of PSD blocks.
+type RankGroup struct {
+	// order is the blocks' order, or the largest in a merged group.
+	Order int64 `json:"order"`
+
+	// rank is the blocks' rank, or the largest in a merged group.
+	Rank int64 `json:"rank"`
+
+	// blocks is the number of blocks.
+	Blocks int64 `json:"blocks"`
+
+	// minOrder is the smallest order, in a merged group only.
+	// +optional
+	MinOrder *int64 `json:"minOrder,omitempty"`
+
+	// minRank is the smallest rank, in a merged group only.
+	// +optional
+	MinRank *int64 `json:"minRank,omitempty"`
+}
+
+// Progress is the state of a running solve.
+type Progress struct {
+	// iterations counts inner steps.
+	Iterations int64 `json:"iterations"`
+
+	// seconds is the time that the solver has taken.
+	Seconds float64 `json:"seconds"`
+
+	// objective is an estimate of status.objective.
+	Objective ProgressObjective `json:"objective"`
+
+	// residuals is an estimate of status.residuals.
+	Residuals Residuals `json:"residuals"`
+
+	// largestRank is the largest rank of a block.
+	LargestRank int64 `json:"largestRank"`
+
+	// updateTime is when these figures were read.
+	// +optional
+	UpdateTime metav1.Time `json:"updateTime,omitzero"`
+}
+
+// ProgressObjective is the part of an Objective that a running solve knows.
+type ProgressObjective struct {
+	// primal is the value of the current X.
+	Primal float64 `json:"primal"`
+}
+
+// Failure is the first cause of an attempt's end.
+type Failure struct {
+	// attempt is the number of the attempt.
+	Attempt int32 `json:"attempt"`
+
+	// reason is the kind of cause, in one word.
+	Reason string `json:"reason"`
+
+	// message describes the cause.
+	Message string `json:"message"`
+
+	// time is when the failure was seen.
+	Time metav1.Time `json:"time"`
+}

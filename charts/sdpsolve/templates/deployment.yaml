@@ -1,0 +1,46 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: {{ include "sdpsolve.name" . }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels: {{- include "sdpsolve.labels" . | nindent 4 }}
+spec:
+  replicas: {{ .Values.replicas }}
+  selector:
+    matchLabels: {{- include "sdpsolve.selector" . | nindent 6 }}
+  template:
+    metadata:
+      labels: {{- include "sdpsolve.labels" . | nindent 8 }}
+    spec:
+      serviceAccountName: {{ include "sdpsolve.name" . }}
+      imagePullSecrets: {{ toJson .Values.imagePullSecrets }}
+      nodeSelector: {{ toJson .Values.nodeSelector }}
+      tolerations: {{ toJson .Values.tolerations }}
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: operator
+          image: {{ include "sdpsolve.image" . | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy | quote }}
+          command: [/sdpsolve-operator]
+          args:
+            - {{ print "--namespace=" .Release.Namespace | quote }}
+            - {{ print "--solver-image=" (include "sdpsolve.image" .) | quote }}
+            - {{ print "--solver-image-pull-policy=" .Values.image.pullPolicy | quote }}
+            - {{ print "--progress-interval=" .Values.progressInterval | quote }}
+            - {{ print "--log-level=" .Values.logLevel | quote }}
+          ports:
+            - {name: health, containerPort: 8081}
+          livenessProbe:
+            httpGet: {path: /healthz, port: health}
+            timeoutSeconds: 5
+          readinessProbe:
+            httpGet: {path: /readyz, port: health}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          resources: {{ toJson .Values.resources }}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}

@@ -1,0 +1,70 @@
+// Command sdpsolve-operator runs the SDPSolves of a cluster.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/go-logr/logr"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/klog/v2"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/healthz"
+
+	"sdpsolve.dev/sdpsolve/controllers"
+)
+
+// version is set by the linker.
+var version = "dev"
+
+func main() {
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, "sdpsolve-operator:", err)
+		os.Exit(1)
+	}
+}
+
+func run() error {
+	var config controllers.Config
+	options := ctrl.Options{LeaderElectionID: "sdpsolve-operator", LeaderElectionReleaseOnCancel: true}
+	var level slog.Level
+	flag.StringVar(&config.Image, "solver-image", "", "image of the solver's pods (required)")
+	flag.StringVar((*string)(&config.ImagePullPolicy), "solver-image-pull-policy", string(corev1.PullIfNotPresent), "pull policy of that image")
+	flag.StringVar(&config.Namespace, "namespace", "", "the operator's own namespace (required)")
+	flag.DurationVar(&config.ProgressInterval, "progress-interval", 5*time.Second, "time between two readings of a solve's progress")
+	flag.BoolVar(&options.LeaderElection, "leader-elect", true, "let one replica work at a time")
+	flag.StringVar(&options.HealthProbeBindAddress, "health-address", ":8081", "address of /healthz and /readyz")
+	flag.TextVar(&level, "log-level", slog.LevelInfo, "debug, info or error")
+	flag.Parse()
+	switch {
+	case config.Image == "" || config.Namespace == "":
+		return errors.New("--solver-image and --namespace are required")
+	case config.ProgressInterval < time.Second:
+		return errors.New("--progress-interval must be at least 1s")
+	}
+	options.LeaderElectionNamespace = config.Namespace
+	options.Metrics.BindAddress = "0"
+
+	logger := logr.FromSlogHandler(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+	ctrl.SetLogger(logger)
+	klog.SetLogger(logger)
+
+	cluster, err := ctrl.GetConfig()
+	if err != nil {
+		return err
+	}
+	ctx := ctrl.SetupSignalHandler()
+	manager, err := controllers.NewManager(ctx, cluster, options, config)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(manager.AddHealthzCheck("ping", healthz.Ping), manager.AddReadyzCheck("ping", healthz.Ping)); err != nil {
+		return err
+	}
+	logger.Info("Starting", "version", version, "solverImage", config.Image)
+	return manager.Start(ctx)
+}

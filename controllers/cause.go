@@ -1,0 +1,100 @@
+package controllers
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+
+	"sdpsolve.dev/sdpsolve/internal/task"
+)
+
+// The reasons for an attempt's end that the operator finds by itself.
+const (
+	reasonDisrupted   = "Disrupted"
+	reasonOutOfMemory = "OutOfMemory"
+	reasonJobDeleted  = "JobDeleted"
+	reasonJobRefused  = "JobRefused"
+	reasonResultLost  = "ResultLost"
+)
+
+// weight orders the signs of a failure. When one pod of a gang ends, all the
+// others soon do, so the heaviest sign is taken for the first cause.
+type weight int
+
+const (
+	// aftermath is a pod that the Job stopped because it had already failed.
+	aftermath weight = iota
+	peerLost
+	crash
+	disruption
+	permanent
+)
+
+// cause is why an attempt ended with no result.
+type cause struct {
+	weight          weight
+	reason, message string
+}
+
+// spendsRetry reports whether the solve, rather than the cluster, may be at fault.
+func (c cause) spendsRetry() bool { return c.weight == peerLost || c.weight == crash }
+
+// firstCause explains a Job that has failed, as its condition says, from those of its pods that remain.
+func firstCause(failed *batchv1.JobCondition, pods []corev1.Pod) cause {
+	// A pod that vanished and left no other sign was deleted.
+	causes := []cause{{aftermath, reasonDisrupted, "A pod was deleted"}}
+	for i := range pods {
+		causes = append(causes, podCause(&pods[i], failed.LastTransitionTime.Time))
+	}
+	// The condition outlasts the pod that it names, but says less than that pod would.
+	if failed.Reason == batchv1.JobReasonPodFailurePolicy {
+		if strings.Contains(failed.Message, string(corev1.DisruptionTarget)) {
+			causes = append(causes, cause{disruption, reasonDisrupted, failed.Message})
+		} else {
+			causes = append(causes, cause{permanent, task.ReasonInvalidInput, failed.Message})
+		}
+	}
+	return slices.MaxFunc(causes, func(a, b cause) int { return cmp.Compare(a.weight, b.weight) })
+}
+
+func podCause(pod *corev1.Pod, jobFailed time.Time) cause {
+	about := func(w weight, reason, what string) cause {
+		return cause{w, reason, fmt.Sprintf("Pod %s %s", pod.Name, what)}
+	}
+	exit := termination(pod)
+	report := &task.Report{}
+	if exit != nil {
+		report = task.DecodeReport(exit.Message)
+	}
+	disrupted := podCondition(pod, corev1.DisruptionTarget, corev1.ConditionTrue)
+	deleted := pod.DeletionTimestamp != nil
+
+	switch {
+	case exit != nil && exit.ExitCode == task.ExitPermanent:
+		return cause{permanent, cmp.Or(report.Reason, task.ReasonInvalidInput), report.Message}
+	case disrupted != nil:
+		return about(disruption, reasonDisrupted, fmt.Sprintf("was disrupted (%s): %s", disrupted.Reason, disrupted.Message))
+	case deleted && deletionRequested(pod).Before(jobFailed):
+		return about(disruption, reasonDisrupted, "was deleted")
+	case exit != nil && exit.Reason == "OOMKilled":
+		return about(crash, reasonOutOfMemory, "ran out of memory: raise spec.pod.resources, or use a larger mesh")
+	case exit == nil && pod.Status.Phase == corev1.PodFailed && !deleted:
+		return about(crash, task.ReasonError, fmt.Sprintf("failed (%s): %s", pod.Status.Reason, pod.Status.Message))
+	case exit == nil, exit.ExitCode == 0:
+		return cause{}
+	case exit.ExitCode == task.ExitPeerLost:
+		return about(peerLost, task.ReasonPeerLost, "lost a peer: "+report.Message)
+	case report.Reason == task.ReasonError:
+		return about(crash, task.ReasonError, "failed: "+report.Message)
+	case deleted:
+		return cause{}
+	case exit.ExitCode == task.ExitInterrupted:
+		return cause{disruption, reasonDisrupted, "A pod was told to stop"}
+	}
+	return about(crash, task.ReasonError, strings.TrimSuffix(fmt.Sprintf("exited with code %d: %s", exit.ExitCode, report.Message), ": "))
+}

@@ -1,0 +1,62 @@
+package controllers
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/intstr"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+	"sdpsolve.dev/sdpsolve/internal/mesh/gangcert"
+	"sdpsolve.dev/sdpsolve/internal/task"
+)
+
+// operatorName is the value of nameLabel on the operator's own pods.
+const operatorName = "sdpsolve-operator"
+
+// buildNetwork returns what a solve's pods need in order to talk. None of it
+// depends on the attempt, so each is created once and never read or updated.
+func buildNetwork(solve *v1alpha1.SDPSolve, config *Config) ([]client.Object, error) {
+	gang := map[string]string{uidLabel: string(solve.UID)}
+	policy := &networkingv1.NetworkPolicy{
+		ObjectMeta: childMeta(solve, baseName(solve)),
+		Spec: networkingv1.NetworkPolicySpec{
+			PodSelector: metav1.LabelSelector{MatchLabels: gang},
+			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress},
+			Ingress: []networkingv1.NetworkPolicyIngressRule{{
+				From: []networkingv1.NetworkPolicyPeer{{PodSelector: &metav1.LabelSelector{MatchLabels: gang}}},
+			}, {
+				From: []networkingv1.NetworkPolicyPeer{{
+					NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: config.Namespace}},
+					PodSelector:       &metav1.LabelSelector{MatchLabels: map[string]string{nameLabel: operatorName}},
+				}},
+				Ports: []networkingv1.NetworkPolicyPort{{Port: new(intstr.FromInt32(task.ProgressPort))}},
+			}},
+		},
+	}
+	if task.Pods(&solve.Spec) == 1 {
+		return []client.Object{policy}, nil
+	}
+
+	service := &corev1.Service{
+		ObjectMeta: childMeta(solve, baseName(solve)),
+		Spec: corev1.ServiceSpec{
+			ClusterIP:                corev1.ClusterIPNone,
+			PublishNotReadyAddresses: true,
+			Selector:                 gang,
+			Ports:                    []corev1.ServicePort{{Name: "gang", Port: task.GangPort}},
+		},
+	}
+	certificate, err := gangcert.New()
+	if err != nil {
+		return nil, err
+	}
+	secret := &corev1.Secret{
+		ObjectMeta: childMeta(solve, baseName(solve)),
+		Type:       corev1.SecretTypeTLS,
+		Immutable:  new(true),
+		Data:       certificate.Data(),
+	}
+	return []client.Object{policy, service, secret}, nil
+}

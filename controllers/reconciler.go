@@ -1,0 +1,161 @@
+// Package controllers runs SDPSolves. A solve has runs, one for each version of
+// what it solves; a run has attempts; and an attempt is one Indexed Job.
+package controllers
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/runtime"
+	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
+	"k8s.io/client-go/rest"
+	"k8s.io/client-go/tools/events"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/cache"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/controller"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
+
+	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+	"sdpsolve.dev/sdpsolve/internal/task"
+)
+
+// +kubebuilder:rbac:groups=sdpsolve.dev,resources=sdpsolves,verbs=get;list;watch
+// +kubebuilder:rbac:groups=sdpsolve.dev,resources=sdpsolves/status;sdpsolves/finalizers,verbs=update
+// +kubebuilder:rbac:groups=batch,resources=jobs,verbs=get;list;watch;create;delete
+// +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch
+// +kubebuilder:rbac:groups="",resources=services;secrets,verbs=create
+// +kubebuilder:rbac:groups=networking.k8s.io,resources=networkpolicies,verbs=create
+// +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
+
+// Config holds the operator's settings.
+type Config struct {
+	// Image and ImagePullPolicy are those of the solver's pods.
+	Image           string
+	ImagePullPolicy corev1.PullPolicy
+	// Namespace is the operator's own, from which those pods let it in.
+	Namespace string
+	// ProgressInterval is the time between two readings of a solve's progress.
+	ProgressInterval time.Duration
+}
+
+// uidIndex finds a solve's children in the cache.
+const uidIndex = "solveUID"
+
+type reconciler struct {
+	client client.Client
+	// live bypasses the cache, for the few decisions that must not be taken on old news.
+	live   client.Reader
+	events events.EventRecorder
+	config Config
+
+	now          func() time.Time
+	progressPort int
+}
+
+// NewManager returns a manager that runs SDPSolves. It sets the scheme and the cache of options.
+func NewManager(ctx context.Context, cluster *rest.Config, options ctrl.Options, config Config) (ctrl.Manager, error) {
+	return newManager(ctx, cluster, options, &reconciler{config: config, now: time.Now, progressPort: task.ProgressPort})
+}
+
+func newManager(ctx context.Context, cluster *rest.Config, options ctrl.Options, r *reconciler) (ctrl.Manager, error) {
+	options.Scheme = runtime.NewScheme()
+	builder := runtime.NewSchemeBuilder(clientgoscheme.AddToScheme, v1alpha1.AddToScheme)
+	if err := builder.AddToScheme(options.Scheme); err != nil {
+		return nil, err
+	}
+	ours, err := labels.Parse(uidLabel)
+	if err != nil {
+		return nil, err
+	}
+	options.Cache.DefaultTransform = cache.TransformStripManagedFields()
+	options.Cache.ByObject = map[client.Object]cache.ByObject{&batchv1.Job{}: {Label: ours}, &corev1.Pod{}: {Label: ours}}
+	manager, err := ctrl.NewManager(cluster, options)
+	if err != nil {
+		return nil, err
+	}
+	r.client, r.live, r.events = manager.GetClient(), manager.GetAPIReader(), manager.GetEventRecorder(operatorName)
+
+	for _, kind := range []client.Object{&batchv1.Job{}, &corev1.Pod{}, &v1alpha1.SDPSolve{}} {
+		if err := manager.GetFieldIndexer().IndexField(ctx, kind, uidIndex, solveUID); err != nil {
+			return nil, err
+		}
+	}
+	return manager, ctrl.NewControllerManagedBy(manager).
+		For(&v1alpha1.SDPSolve{}).
+		Owns(&batchv1.Job{}).
+		Watches(&corev1.Pod{}, handler.EnqueueRequestsFromMapFunc(r.solveOfPod)).
+		// A pod that is slow to tell its progress holds up one worker.
+		WithOptions(controller.Options{MaxConcurrentReconciles: 16}).
+		Complete(r)
+}
+
+func solveUID(object client.Object) []string {
+	if _, ok := object.(*v1alpha1.SDPSolve); ok {
+		return []string{string(object.GetUID())}
+	}
+	return []string{object.GetLabels()[uidLabel]}
+}
+
+func (r *reconciler) solveOfPod(ctx context.Context, pod client.Object) []ctrl.Request {
+	var solves v1alpha1.SDPSolveList
+	err := r.client.List(ctx, &solves, client.InNamespace(pod.GetNamespace()), client.MatchingFields{uidIndex: solveUID(pod)[0]})
+	if err != nil || len(solves.Items) == 0 {
+		return nil
+	}
+	return []ctrl.Request{{NamespacedName: client.ObjectKeyFromObject(&solves.Items[0])}}
+}
+
+// Reconcile reads a solve and its children, takes one step, and writes the status once if it changed.
+func (r *reconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Result, error) {
+	var stored v1alpha1.SDPSolve
+	if err := r.client.Get(ctx, request.NamespacedName, &stored); err != nil || stored.DeletionTimestamp != nil {
+		return ctrl.Result{}, client.IgnoreNotFound(err)
+	}
+	s := &step{reconciler: r, solve: stored.DeepCopy(), now: r.now()}
+	if err := s.readChildren(ctx); err != nil {
+		return ctrl.Result{}, err
+	}
+	if err := s.take(ctx); err != nil {
+		return ctrl.Result{}, err
+	}
+	task.Observe(s.solve)
+	if !equality.Semantic.DeepEqual(stored.Status, s.solve.Status) {
+		err := r.client.Status().Update(ctx, s.solve)
+		if apierrors.IsConflict(err) || apierrors.IsNotFound(err) {
+			// The newer version is on its way through the watch.
+			return ctrl.Result{}, nil
+		}
+		if err != nil {
+			return ctrl.Result{}, fmt.Errorf("writing the status: %w", err)
+		}
+		r.announce(&stored, s.solve)
+	}
+	return ctrl.Result{RequeueAfter: s.again}, nil
+}
+
+// announce emits an event when the Ready condition has a new reason.
+func (r *reconciler) announce(before, after *v1alpha1.SDPSolve) {
+	old := meta.FindStatusCondition(before.Status.Conditions, v1alpha1.ConditionReady)
+	ready := meta.FindStatusCondition(after.Status.Conditions, v1alpha1.ConditionReady)
+	if ready == nil || old != nil && old.Reason == ready.Reason {
+		return
+	}
+	kind := corev1.EventTypeWarning
+	switch ready.Reason {
+	case reasonNewRun, reasonSpecChanged, reasonWaitingForPods, reasonQueued, reasonSolving:
+		kind = corev1.EventTypeNormal
+	}
+	if ready.Status == metav1.ConditionTrue {
+		kind = corev1.EventTypeNormal
+	}
+	r.events.Eventf(after, nil, kind, ready.Reason, string(after.Status.Phase), "%s", ready.Message)
+}

@@ -1,0 +1,787 @@
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.23.0
+    helm.sh/resource-policy: keep
+  name: sdpsolves.sdpsolve.dev
+spec:
+  group: sdpsolve.dev
+  names:
+    kind: SDPSolve
+    listKind: SDPSolveList
+    plural: sdpsolves
+    shortNames:
+    - sdp
+    singular: sdpsolve
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.phase
+      name: Phase
+      type: string
+    - jsonPath: .status..objective.primal
+      name: Objective
+      type: number
+    - jsonPath: .status..residuals.gap
+      name: Gap
+      type: number
+    - jsonPath: .status..largestRank
+      name: Rank
+      type: integer
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.attempts
+      name: Attempts
+      priority: 1
+      type: integer
+    - jsonPath: .status.conditions[?(@.type=="Ready")].reason
+      name: Reason
+      priority: 1
+      type: string
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: SDPSolve is a semidefinite program to be solved, with its certified
+          result.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: spec says what to solve, and where.
+            properties:
+              checkpointInterval:
+                description: |-
+                  checkpointInterval is the time between checkpoints, 5m by default. One is
+                  also written when a pod is told to stop.
+                maxLength: 32
+                pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(h|m|s|ms)){1,3}$
+                type: string
+                x-kubernetes-validations:
+                - message: must be longer than zero
+                  rule: duration(self) > duration('0s')
+              device:
+                default: cuda
+                description: device is the kind of processor to solve on. A solve
+                  never falls back to another.
+                enum:
+                - cuda
+                - cpu
+                type: string
+              devicesPerPod:
+                default: 1
+                description: devicesPerPod is how many of the mesh's devices one pod
+                  holds.
+                format: int32
+                maximum: 1024
+                minimum: 1
+                type: integer
+              maxRetries:
+                default: 3
+                description: |-
+                  maxRetries is how often a run may be tried again after a failure. A
+                  preemption, an eviction or a deleted pod does not count, and bad input is never retried.
+                format: int32
+                maximum: 1000
+                minimum: 0
+                type: integer
+              mesh:
+                default: {}
+                description: mesh is the number of devices along each axis that the
+                  solve is split on.
+                properties:
+                  cone:
+                    default: 1
+                    description: cone splits the blocks. It suits problems with many
+                      of them.
+                    format: int32
+                    maximum: 1024
+                    minimum: 1
+                    type: integer
+                  constraint:
+                    default: 1
+                    description: constraint splits the constraints. It suits problems
+                      with very many of them.
+                    format: int32
+                    maximum: 1024
+                    minimum: 1
+                    type: integer
+                  rank:
+                    default: 1
+                    description: rank splits the columns of each factor. It suits
+                      one large block.
+                    format: int32
+                    maximum: 1024
+                    minimum: 1
+                    type: integer
+                type: object
+              output:
+                description: |-
+                  output is where results and checkpoints go. Without it only the status is
+                  kept, and an attempt that is lost starts again from the beginning.
+                properties:
+                  uri:
+                    description: uri is a folder, pvc://claim/path. Each solve makes
+                      a folder of its own in it.
+                    maxLength: 1024
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be pvc://claim/path
+                      rule: self.matches('^pvc://[a-z0-9.-]+(/.*)?$')
+                    - message: must not have .. in its path
+                      rule: '!self.matches(''^(pvc|configmap):.*/[.][.](/|$)'')'
+                required:
+                - uri
+                type: object
+              pod:
+                description: pod adjusts the solver's pods.
+                properties:
+                  annotations:
+                    additionalProperties:
+                      type: string
+                    description: annotations are added to each pod.
+                    type: object
+                  imagePullSecrets:
+                    description: imagePullSecrets name the Secrets, in this namespace,
+                      that the solver's image is pulled with.
+                    items:
+                      description: |-
+                        LocalObjectReference contains enough information to let you locate the
+                        referenced object inside the same namespace.
+                      properties:
+                        name:
+                          default: ""
+                          description: |-
+                            Name of the referent.
+                            This field is effectively required, but due to backwards compatibility is
+                            allowed to be empty. Instances of this type with an empty value here are
+                            almost certainly wrong.
+                            More info: https://kubernetes.io/docs/concepts/overview/working-with-objects/names/#names
+                          type: string
+                      type: object
+                      x-kubernetes-map-type: atomic
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  labels:
+                    additionalProperties:
+                      type: string
+                    description: labels are added to each pod.
+                    type: object
+                  nodeSelector:
+                    additionalProperties:
+                      type: string
+                    description: nodeSelector limits the pods to nodes with these
+                      labels.
+                    type: object
+                  priorityClassName:
+                    description: priorityClassName is the pods' priority class.
+                    type: string
+                  resources:
+                    description: resources are those of each pod.
+                    properties:
+                      limits:
+                        description: limits are what a pod may use at most.
+                        properties:
+                          cpu:
+                            allOf:
+                            - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            - pattern: ^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTP]i|[mkMGTP])?$
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: cpu is a number of cores, such as 4 or 500m.
+                            x-kubernetes-int-or-string: true
+                          memory:
+                            allOf:
+                            - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            - pattern: ^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTP]i|[mkMGTP])?$
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: memory is a number of bytes, such as 8Gi.
+                            x-kubernetes-int-or-string: true
+                        type: object
+                      requests:
+                        description: requests are what the scheduler reserves.
+                        properties:
+                          cpu:
+                            allOf:
+                            - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            - pattern: ^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTP]i|[mkMGTP])?$
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: cpu is a number of cores, such as 4 or 500m.
+                            x-kubernetes-int-or-string: true
+                          memory:
+                            allOf:
+                            - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                            - pattern: ^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTP]i|[mkMGTP])?$
+                            anyOf:
+                            - type: integer
+                            - type: string
+                            description: memory is a number of bytes, such as 8Gi.
+                            x-kubernetes-int-or-string: true
+                        type: object
+                    type: object
+                  schedulerName:
+                    description: schedulerName is the scheduler that places the pods.
+                    type: string
+                  terminationGracePeriodSeconds:
+                    description: terminationGracePeriodSeconds is the time that a
+                      pod has to write a checkpoint once it is told to stop; 120 by
+                      default.
+                    format: int64
+                    maximum: 86400
+                    minimum: 1
+                    type: integer
+                  tolerations:
+                    description: tolerations let the pods onto tainted nodes.
+                    items:
+                      description: |-
+                        The pod this Toleration is attached to tolerates any taint that matches
+                        the triple <key,value,effect> using the matching operator <operator>.
+                      properties:
+                        effect:
+                          description: |-
+                            Effect indicates the taint effect to match. Empty means match all taint effects.
+                            When specified, allowed values are NoSchedule, PreferNoSchedule and NoExecute.
+                          type: string
+                        key:
+                          description: |-
+                            Key is the taint key that the toleration applies to. Empty means match all taint keys.
+                            If the key is empty, operator must be Exists; this combination means to match all values and all keys.
+                          type: string
+                        operator:
+                          description: |-
+                            Operator represents a key's relationship to the value.
+                            Valid operators are Exists, Equal, Lt, and Gt. Defaults to Equal.
+                            Exists is equivalent to wildcard for value, so that a pod can
+                            tolerate all taints of a particular category.
+                            Lt and Gt perform numeric comparisons (requires feature gate TaintTolerationComparisonOperators).
+                          type: string
+                        tolerationSeconds:
+                          description: |-
+                            TolerationSeconds represents the period of time the toleration (which must be
+                            of effect NoExecute, otherwise this field is ignored) tolerates the taint. By default,
+                            it is not set, which means tolerate the taint forever (do not evict). Zero and
+                            negative values will be treated as 0 (evict immediately) by the system.
+                          format: int64
+                          type: integer
+                        value:
+                          description: |-
+                            Value is the taint value the toleration matches to.
+                            If the operator is Exists, the value should be empty, otherwise just a regular string.
+                          type: string
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
+                type: object
+              problem:
+                description: problem is the semidefinite program.
+                properties:
+                  duplicates:
+                    description: |-
+                      duplicates says what an entry that the file gives twice means: their sum,
+                      or the last. By default such a file is refused.
+                    enum:
+                    - sum
+                    - last
+                    type: string
+                  relax:
+                    description: relax solves the continuous relaxation of a file
+                      with integer variables, which is otherwise refused.
+                    type: boolean
+                  sha256:
+                    description: sha256 is the digest that the file must have, as
+                      stored, in hexadecimal.
+                    pattern: ^[0-9a-fA-F]{64}$
+                    type: string
+                  uri:
+                    description: |-
+                      uri is one of https://host/path, http://host/path, configmap://name/key,
+                      pvc://claim/path and generate:kind?parameters. A file is in sparse SDPA
+                      format, plain or gzipped.
+                    maxLength: 4096
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be https://host/path, http://host/path, configmap://name/key,
+                        pvc://claim/path or generate:kind?parameters
+                      rule: self.matches('^(https?://[^/?#]+.*|generate:.+|configmap://[a-z0-9.-]+/[A-Za-z0-9._-]+|pvc://[a-z0-9.-]+/.*[^/])$')
+                    - message: must not have .. in its path
+                      rule: '!self.matches(''^(pvc|configmap):.*/[.][.](/|$)'')'
+                required:
+                - uri
+                type: object
+              solver:
+                description: solver adjusts the algorithm.
+                properties:
+                  initialRank:
+                    description: initialRank is the rank that every block starts at.
+                    format: int32
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  maxIterations:
+                    description: maxIterations ends the solve after this many inner
+                      steps.
+                    format: int64
+                    minimum: 1
+                    type: integer
+                  maxRank:
+                    description: maxRank is the rank that no block may pass.
+                    format: int32
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  method:
+                    description: method is the algorithm; auto by default.
+                    enum:
+                    - auto
+                    - cardal
+                    type: string
+                  schedule:
+                    description: 'schedule is the set of CARDAL''s parameters: tuned,
+                      the default, or the paper''s.'
+                    enum:
+                    - tuned
+                    - paper
+                    type: string
+                  seed:
+                    description: seed fixes the starting point and every other random
+                      choice.
+                    format: int64
+                    minimum: 0
+                    type: integer
+                  smoothing:
+                    description: |-
+                      smoothing perturbs the cost at random by this fraction of its norm. The
+                      certificate is still that of the unperturbed problem.
+                    exclusiveMaximum: true
+                    maximum: 1
+                    minimum: 0
+                    type: number
+                  threads:
+                    description: threads is the number of CPU threads of each pod.
+                      By default it follows the pod's CPU limit.
+                    format: int32
+                    maximum: 1024
+                    minimum: 1
+                    type: integer
+                type: object
+              timeLimit:
+                description: timeLimit ends the solve with the best point so far,
+                  for example 90m. By default there is none.
+                maxLength: 32
+                pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(h|m|s|ms)){1,3}$
+                type: string
+                x-kubernetes-validations:
+                - message: must be longer than zero
+                  rule: duration(self) > duration('0s')
+              tolerances:
+                default: {}
+                description: tolerances are the limits on the four residuals that
+                  make a point Optimal.
+                properties:
+                  dual:
+                    default: 0.0001
+                    description: dual limits status.residuals.dual.
+                    exclusiveMaximum: true
+                    exclusiveMinimum: true
+                    maximum: 1
+                    minimum: 0
+                    type: number
+                  gap:
+                    default: 0.0001
+                    description: gap limits status.residuals.gap.
+                    exclusiveMaximum: true
+                    exclusiveMinimum: true
+                    maximum: 1
+                    minimum: 0
+                    type: number
+                  objective:
+                    default: 0.0001
+                    description: |-
+                      objective limits status.residuals.objective. Zero turns it off, and the
+                      other three alone can accept a point that is far from the optimum.
+                    exclusiveMaximum: true
+                    maximum: 1
+                    minimum: 0
+                    type: number
+                  primal:
+                    default: 0.0001
+                    description: primal limits status.residuals.primal.
+                    exclusiveMaximum: true
+                    exclusiveMinimum: true
+                    maximum: 1
+                    minimum: 0
+                    type: number
+                type: object
+            required:
+            - problem
+            type: object
+            x-kubernetes-validations:
+            - fieldPath: .mesh
+              message: a mesh has at most 1024 members
+              rule: self.mesh.constraint * self.mesh.rank * self.mesh.cone <= 1024
+            - fieldPath: .devicesPerPod
+              message: must divide the size of the mesh, constraint * rank * cone
+              rule: self.devicesPerPod < 1 || self.mesh.constraint * self.mesh.rank
+                * self.mesh.cone % self.devicesPerPod == 0
+            - fieldPath: .checkpointInterval
+              message: needs spec.output, where checkpoints are kept
+              rule: '!has(self.checkpointInterval) || has(self.output)'
+          status:
+            default:
+              observedGeneration: -1
+            description: status is the progress and the outcome of the current run.
+            properties:
+              attemptDigest:
+                description: attemptDigest identifies the other fields of the spec,
+                  as this attempt took them.
+                type: string
+              attempts:
+                description: attempts counts this run's attempts. Each is one Job.
+                format: int32
+                type: integer
+              certificate:
+                description: certificate bounds how far the point is from meeting
+                  the KKT conditions.
+                properties:
+                  epsilon0:
+                    description: epsilon0 is at least ‖A(X) − b‖₂.
+                    type: number
+                  epsilon1:
+                    description: epsilon1 is at least ‖S·X‖_F, for the dual slack
+                      S.
+                    type: number
+                  epsilon2:
+                    description: epsilon2 is such that S ⪰ −epsilon2·I.
+                    type: number
+                  failureProbability:
+                    description: failureProbability is the chance that a lanczos bound
+                      is wrong.
+                    type: number
+                  method:
+                    description: 'method is how epsilon2 was proven: cholesky, gershgorin
+                      or lanczos.'
+                    type: string
+                required:
+                - epsilon0
+                - epsilon1
+                - epsilon2
+                - failureProbability
+                - method
+                type: object
+              completionTime:
+                description: completionTime is when this run ended.
+                format: date-time
+                type: string
+              conditions:
+                description: |-
+                  conditions are Ready, whose reason and message explain the phase, and
+                  whichever of Reconciling, Complete, Failed and Stalled are true.
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              iterations:
+                description: iterations counts inner steps, those before a checkpoint
+                  included.
+                format: int64
+                type: integer
+              jobName:
+                description: jobName is the Job of this attempt, once it has been
+                  made.
+                type: string
+              largestRank:
+                description: largestRank is the largest rank of a PSD block.
+                format: int64
+                type: integer
+              lastFailure:
+                description: lastFailure is why the latest attempt that gave no result
+                  ended.
+                properties:
+                  attempt:
+                    description: attempt is the number of the attempt.
+                    format: int32
+                    type: integer
+                  message:
+                    description: message describes the cause.
+                    type: string
+                  reason:
+                    description: reason is the kind of cause, in one word.
+                    type: string
+                  time:
+                    description: time is when the failure was seen.
+                    format: date-time
+                    type: string
+                required:
+                - attempt
+                - message
+                - reason
+                - time
+                type: object
+              objective:
+                description: objective holds objective values in the problem's own
+                  convention.
+                properties:
+                  bound:
+                    description: |-
+                      bound is a proven bound on the optimum, whatever the result. It is present
+                      when the constraints bound the trace of X.
+                    type: number
+                  dual:
+                    description: dual is the value of y.
+                    type: number
+                  primal:
+                    description: primal is the value of X.
+                    type: number
+                required:
+                - dual
+                - primal
+                type: object
+              observedGeneration:
+                description: observedGeneration is the generation of the spec that
+                  this status describes.
+                format: int64
+                type: integer
+              output:
+                description: output is the folder that holds result.json and solution.npz.
+                type: string
+              phase:
+                description: phase is Queued, Starting, Solving, Restarting, Succeeded
+                  or Failed.
+                type: string
+              problemSHA256:
+                description: problemSHA256 is the digest of the problem that was solved.
+                type: string
+              progress:
+                description: progress holds the estimates of a running solve. They
+                  are not certified.
+                properties:
+                  iterations:
+                    description: iterations counts inner steps.
+                    format: int64
+                    type: integer
+                  largestRank:
+                    description: largestRank is the largest rank of a block.
+                    format: int64
+                    type: integer
+                  objective:
+                    description: objective is an estimate of status.objective.
+                    properties:
+                      primal:
+                        description: primal is the value of the current X.
+                        type: number
+                    required:
+                    - primal
+                    type: object
+                  residuals:
+                    description: residuals is an estimate of status.residuals.
+                    properties:
+                      dual:
+                        description: dual is epsilon2 / (1 + ‖C‖₁).
+                        type: number
+                      gap:
+                        description: gap is |p − d| / (1 + |p| + |d|), for the primal
+                          and dual objectives p and d.
+                        type: number
+                      objective:
+                        description: objective is (|p − d| + |yᵀ(A(X) − b)| + epsilon2·tr
+                          X) / (1 + |p| + |d|).
+                        type: number
+                      primal:
+                        description: primal is ‖A(X) − b‖₂ / (1 + ‖b‖₁).
+                        type: number
+                    required:
+                    - dual
+                    - gap
+                    - objective
+                    - primal
+                    type: object
+                  seconds:
+                    description: seconds is the time that the solver has taken.
+                    type: number
+                  updateTime:
+                    description: updateTime is when these figures were read.
+                    format: date-time
+                    type: string
+                required:
+                - iterations
+                - largestRank
+                - objective
+                - residuals
+                - seconds
+                type: object
+              rankProfile:
+                description: |-
+                  rankProfile groups the PSD blocks by order and rank, largest first. It
+                  has at most 16 groups: where there are more, neighbours are merged.
+                items:
+                  description: RankGroup is a set of PSD blocks.
+                  properties:
+                    blocks:
+                      description: blocks is the number of blocks.
+                      format: int64
+                      type: integer
+                    minOrder:
+                      description: minOrder is the smallest order, in a merged group
+                        only.
+                      format: int64
+                      type: integer
+                    minRank:
+                      description: minRank is the smallest rank, in a merged group
+                        only.
+                      format: int64
+                      type: integer
+                    order:
+                      description: order is the blocks' order, or the largest in a
+                        merged group.
+                      format: int64
+                      type: integer
+                    rank:
+                      description: rank is the blocks' rank, or the largest in a merged
+                        group.
+                      format: int64
+                      type: integer
+                  required:
+                  - blocks
+                  - order
+                  - rank
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
+              residuals:
+                description: residuals are the four measures that spec.tolerances
+                  limit.
+                properties:
+                  dual:
+                    description: dual is epsilon2 / (1 + ‖C‖₁).
+                    type: number
+                  gap:
+                    description: gap is |p − d| / (1 + |p| + |d|), for the primal
+                      and dual objectives p and d.
+                    type: number
+                  objective:
+                    description: objective is (|p − d| + |yᵀ(A(X) − b)| + epsilon2·tr
+                      X) / (1 + |p| + |d|).
+                    type: number
+                  primal:
+                    description: primal is ‖A(X) − b‖₂ / (1 + ‖b‖₁).
+                    type: number
+                required:
+                - dual
+                - gap
+                - objective
+                - primal
+                type: object
+              result:
+                description: |-
+                  result is Optimal, or why the solver stopped short of it, such as
+                  TimeLimit. The figures beside it are true of the point that it stopped at.
+                type: string
+              resumedFromIteration:
+                description: resumedFromIteration is the iteration of the checkpoint
+                  that the last attempt began from.
+                format: int64
+                type: integer
+              retries:
+                description: retries is how much of spec.maxRetries this run has spent.
+                format: int32
+                type: integer
+              run:
+                description: run counts the runs. An edit to what is solved starts
+                  another.
+                format: int32
+                type: integer
+              runDigest:
+                description: runDigest identifies the fields of the spec that this
+                  run solves.
+                type: string
+              seconds:
+                description: seconds is the time that the solver took.
+                type: number
+              startTime:
+                description: startTime is when this run began.
+                format: date-time
+                type: string
+            type: object
+        required:
+        - spec
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}

@@ -1,0 +1,106 @@
+package task
+
+import (
+	"encoding/json"
+	"strings"
+	"unicode"
+
+	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+)
+
+// The reasons that a pod gives for having no result.
+const (
+	ReasonInvalidInput      = "InvalidInput"
+	ReasonDeviceUnavailable = "DeviceUnavailable"
+	// ReasonInterrupted means that some pod of the gang was told to stop.
+	ReasonInterrupted = "Interrupted"
+	// ReasonPeerLost is the consequence of another pod's end, or of a broken network.
+	ReasonPeerLost = "PeerLost"
+	ReasonError    = "Error"
+)
+
+// A pod's exit codes. It exits 0 once the result is durable, whatever that result is.
+const (
+	ExitError = 1
+	// ExitPermanent is not 2, which Go's runtime uses for a crash.
+	ExitPermanent   = 10
+	ExitInterrupted = 11
+	ExitPeerLost    = 12
+)
+
+const (
+	// reportLimit is the most that the kubelet keeps of a termination message.
+	reportLimit = 4096
+	// messageLimit leaves room for escapes in a Report, and fits an event.
+	messageLimit = 900
+)
+
+// Report is a pod's termination message. A Reason means that there is no
+// result; otherwise the leader gives the Outcome.
+type Report struct {
+	Reason  string            `json:"reason,omitempty"`
+	Message string            `json:"message,omitempty"`
+	Outcome *v1alpha1.Outcome `json:"outcome,omitempty"`
+}
+
+// Failure returns the report of an error.
+func Failure(reason string, err error) *Report {
+	return &Report{Reason: reason, Message: Shorten(err.Error())}
+}
+
+// ExitCode returns the code that goes with the report.
+func (r *Report) ExitCode() int {
+	switch r.Reason {
+	case "":
+		return 0
+	case ReasonInvalidInput, ReasonDeviceUnavailable:
+		return ExitPermanent
+	case ReasonInterrupted:
+		return ExitInterrupted
+	case ReasonPeerLost:
+		return ExitPeerLost
+	}
+	return ExitError
+}
+
+// Encode returns the termination message.
+func (r Report) Encode() ([]byte, error) {
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(r)
+	if text.Len() > reportLimit && r.Outcome != nil && r.Outcome.RankProfile != nil {
+		// Only a very long output path leads here. The profile is in the files too.
+		outcome := *r.Outcome
+		outcome.RankProfile = nil
+		r.Outcome = &outcome
+		return r.Encode()
+	}
+	return []byte(text.String()), err
+}
+
+// DecodeReport reads a termination message. That of a pod that crashed is no
+// report, and becomes the Message.
+func DecodeReport(text string) *Report {
+	var r Report
+	if json.Unmarshal([]byte(text), &r) != nil {
+		return &Report{Message: Shorten(strings.TrimSpace(text))}
+	}
+	return &r
+}
+
+// Shorten makes text one printable line that fits a status or an event. It
+// cuts out the middle, since a message names a place first and a cause last.
+func Shorten(text string) string {
+	text = strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return ' '
+	}, text)
+	if len(text) <= messageLimit {
+		return text
+	}
+	const keep = messageLimit/2 - 3
+	return strings.ToValidUTF8(text[:keep]+" … "+text[len(text)-keep:], "")
+}

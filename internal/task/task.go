@@ -1,0 +1,101 @@
+// Package task is what the operator and the solver's pods agree on: the work
+// that a pod is given, the report that it leaves, and the status that follows.
+// A pod may outlive the operator that made it, so these forms only grow.
+package task
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+
+	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+	"sdpsolve.dev/sdpsolve/internal/storage"
+)
+
+// What a pod finds around it.
+const (
+	// Variable is the environment variable that holds the encoded Task.
+	Variable = "SDPSOLVE_TASK"
+	// IndexVariable holds the pod's place in its gang. The Job controller sets it.
+	IndexVariable = "JOB_COMPLETION_INDEX"
+
+	ProblemMount = "/mnt/problem"
+	OutputMount  = "/mnt/output"
+	TLSMount     = "/mnt/tls"
+	ReportPath   = "/dev/termination-log"
+
+	// The leader serves a v1alpha1.Progress at ProgressPath on ProgressPort.
+	ProgressPort = 8080
+	ProgressPath = "/progress"
+	// GangPort is where a pod listens for its peers.
+	GangPort = 7070
+)
+
+// Task is one attempt at a solve.
+type Task struct {
+	Spec v1alpha1.SDPSolveSpec `json:"spec"`
+	// Folder is the solve's own folder within the spec's output.
+	Folder string `json:"folder"`
+	Run    int32  `json:"run"`
+	// Gang is nil when one pod holds the whole mesh.
+	Gang *Gang `json:"gang,omitempty"`
+}
+
+// Gang says how the pods of an attempt find each other.
+type Gang struct {
+	// UID names the solve and the run. With Attempt, it keeps a straggler out of a later gang.
+	UID     string `json:"uid"`
+	Attempt int32  `json:"attempt"`
+	// Job and Domain give the pods' host names.
+	Job    string `json:"job"`
+	Domain string `json:"domain"`
+}
+
+// Address returns where the pod of an index listens.
+func (g *Gang) Address(index int) string {
+	return fmt.Sprintf("%s-%d.%s:%d", g.Job, index, g.Domain, GangPort)
+}
+
+// Pods returns the number of pods that a valid spec needs.
+func Pods(spec *v1alpha1.SDPSolveSpec) int32 {
+	return spec.Mesh.Constraint * spec.Mesh.Rank * spec.Mesh.Cone / spec.DevicesPerPod
+}
+
+// Encode returns the value of Variable. It holds no dollar sign, since the
+// kubelet would expand $(NAME) and $$ in the user's text.
+func (t *Task) Encode() (string, error) {
+	data, err := json.Marshal(t)
+	return strings.ReplaceAll(string(data), "$", `\u0024`), err
+}
+
+// Decode reverses Encode.
+func Decode(text string) (*Task, error) {
+	var t Task
+	if err := json.Unmarshal([]byte(text), &t); err != nil {
+		return nil, fmt.Errorf("%s does not hold a task: %w", Variable, err)
+	}
+	return &t, nil
+}
+
+// Places are the parsed URIs of a spec. Output is zero if there is none.
+type Places struct{ Problem, Output storage.Location }
+
+// Check finds what can be known to be wrong with a spec before a pod runs.
+func Check(spec *v1alpha1.SDPSolveSpec) (Places, *Report) {
+	var places Places
+	var err error
+	if places.Problem, err = storage.Parse(spec.Problem.URI); err != nil {
+		return places, Failure(ReasonInvalidInput, fmt.Errorf("spec.problem.uri: %w", err))
+	}
+	if spec.Output != nil {
+		if places.Output, err = storage.Parse(spec.Output.URI); err != nil {
+			return places, Failure(ReasonInvalidInput, fmt.Errorf("spec.output.uri: %w", err))
+		}
+	}
+	if spec.Device != v1alpha1.DeviceCPU {
+		return places, Failure(ReasonDeviceUnavailable,
+			errors.New("spec.device is cuda, the default, and this build of sdpsolve has no CUDA back end: set spec.device to cpu"))
+	}
+	return places, nil
+}
