@@ -13,13 +13,16 @@ import (
 type isa struct {
 	name  string
 	lanes int
-	// sampleTile is the most vectors of two rows that fit in the registers.
-	sampleTile int
+	// held is the most vectors of a row that a kernel keeps in registers.
+	held int
 }
 
+// scratch is the number of registers, from the first, that hold no row.
+const scratch = 5
+
 var (
-	avx2   = isa{name: "avx2", lanes: 4, sampleTile: 4}
-	avx512 = isa{name: "avx512", lanes: 8, sampleTile: 8}
+	avx2   = isa{name: "avx2", lanes: 4, held: 10}
+	avx512 = isa{name: "avx512", lanes: 8, held: 24}
 )
 
 func (s isa) bytes() int { return 8 * s.lanes }
@@ -59,7 +62,7 @@ func arg(name string) reg.Register { return Load(Param(name), GP64()) }
 
 func imm(n int) Op { return U32(n) } //nolint:gosec // Small and positive.
 
-// zero clears registers first to first+count−1, which are below 16.
+// zero clears registers first to first+count−1.
 func zero(first, count int) {
 	for i := first; i < first+count; i++ {
 		VXORPD(xmm(i), xmm(i), xmm(i))

@@ -32,9 +32,9 @@ func main() {
 			}
 			fmt.Fprintln(source, "},")
 		}
-		family("product", "productKernel", 8, s.product)
-		family("sample", "sampleKernel", s.sampleTile, s.sample)
-		family("relax", "relaxKernel", 8, s.relax)
+		family("product", "productKernel", s.held, s.product)
+		family("sample", "sampleKernel", s.held/2, s.sample)
+		family("relax", "relaxKernel", s.held, s.relax)
 		fmt.Fprintln(source, "}")
 	}
 	build.Generate()

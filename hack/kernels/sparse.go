@@ -46,19 +46,22 @@ func (w walk) entries(label string, body func()) {
 	Label(label + "_done")
 }
 
-// gather leaves one tile of the current row of M·U in the first registers.
+// gathered is the t-th vector of the row that gather makes.
+func (s isa) gathered(t int) reg.Register { return s.v(scratch + t) }
+
+// gather finds one tile of the current row of M·U.
 // With far set it prefetches, which pays only when U is beyond the caches.
 func (s isa) gather(w walk, values, u, far reg.Register, tile int) {
-	const value = 8
+	const value = 0
 	add := func() {
 		row := w.offset(0)
 		ADDQ(u, row)
 		VBROADCASTSD(Mem{Base: values, Index: w.k, Scale: 8}, s.v(value))
 		for t := range tile {
-			VFMADD231PD(s.at(row, t), s.v(value), s.v(t))
+			VFMADD231PD(s.at(row, t), s.v(value), s.gathered(t))
 		}
 	}
-	zero(0, tile)
+	zero(scratch, tile)
 	TESTQ(far, far)
 	JZ(LabelRef("cached"))
 	w.entries("distant", func() {
@@ -74,7 +77,7 @@ func (s isa) gather(w walk, values, u, far reg.Register, tile int) {
 }
 
 func (s isa) product(tile int) string {
-	const alpha = 9
+	const alpha = 1
 	name := s.begin("Product", tile,
 		"func(dst *float64, start, col *int32, values, u *float64, rows, stride, far, add int, alpha float64)")
 	w, dst, values, u, far, add := newWalk(), arg("dst"), arg("values"), arg("u"), arg("far"), arg("add")
@@ -82,16 +85,16 @@ func (s isa) product(tile int) string {
 	repeat("row", arg("rows"), func() {
 		s.gather(w, values, u, far, tile)
 		for t := range tile {
-			VMULPD(s.v(alpha), s.v(t), s.v(t))
+			VMULPD(s.v(alpha), s.gathered(t), s.gathered(t))
 		}
 		TESTQ(add, add)
 		JZ(LabelRef("store"))
 		for t := range tile {
-			VADDPD(s.at(dst, t), s.v(t), s.v(t))
+			VADDPD(s.at(dst, t), s.gathered(t), s.gathered(t))
 		}
 		Label("store")
 		for t := range tile {
-			VMOVUPD(s.v(t), s.at(dst, t))
+			VMOVUPD(s.gathered(t), s.at(dst, t))
 		}
 		ADDQ(w.stride, dst)
 	})
@@ -100,7 +103,7 @@ func (s isa) product(tile int) string {
 }
 
 func (s isa) sample(tile int) string {
-	const fd, df, dd, dj, spare, held = 0, 1, 2, 3, 4, 5
+	const fd, df, dd, dj, spare, held = 0, 1, 2, 3, 4, scratch
 	name := s.begin("Sample", tile,
 		"func(cross, square *float64, start, col *int32, f, d *float64, first, rows, stride, add int)")
 	w, cross, square, f, d, add := newWalk(), arg("cross"), arg("square"), arg("f"), arg("d"), arg("add")
@@ -144,7 +147,7 @@ func (s isa) sample(tile int) string {
 
 // relax takes the constants c = {−(1+β), −β, (1+β)²+β², 2β(1+β), negligible}.
 func (s isa) relax(tile int) string {
-	const gg, gf, norm, spare = 9, 10, 11, 12
+	const gg, gf, norm, spare = 1, 2, 3, 4
 	name := s.begin("Relax", tile,
 		"func(dst *float64, start, col *int32, values, f *float64, rows, stride, far int, c *[5]float64)")
 	w, dst, values, f, far, c := newWalk(), arg("dst"), arg("values"), arg("f"), arg("far"), arg("c")
@@ -156,8 +159,8 @@ func (s isa) relax(tile int) string {
 			if t == 0 {
 				multiply = VMULPD
 			}
-			multiply(s.v(t), s.v(t), s.v(gg))
-			multiply(s.at(dst, t), s.v(t), s.v(gf))
+			multiply(s.gathered(t), s.gathered(t), s.v(gg))
+			multiply(s.at(dst, t), s.gathered(t), s.v(gf))
 		}
 		s.sumPair(gg, gf, spare)
 		VUCOMISD(constant(4), xmm(gg))
@@ -178,9 +181,9 @@ func (s isa) relax(tile int) string {
 		VBROADCASTSD(xmm(norm), s.v(norm))
 		VBROADCASTSD(xmm(gg), s.v(gg))
 		for t := range tile {
-			VMULPD(s.v(gg), s.v(t), s.v(t))
-			VFMADD231PD(s.at(dst, t), s.v(norm), s.v(t))
-			VMOVUPD(s.v(t), s.at(dst, t))
+			VMULPD(s.v(gg), s.gathered(t), s.gathered(t))
+			VFMADD231PD(s.at(dst, t), s.v(norm), s.gathered(t))
+			VMOVUPD(s.gathered(t), s.at(dst, t))
 		}
 		Label("next")
 		ADDQ(w.stride, dst)

@@ -44,6 +44,12 @@ func avx2Product7(dst *float64, start *int32, col *int32, values *float64, u *fl
 func avx2Product8(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
 
 //go:noescape
+func avx2Product9(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx2Product10(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
 func avx2Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
 
 //go:noescape
@@ -54,6 +60,9 @@ func avx2Sample3(cross *float64, square *float64, start *int32, col *int32, f *f
 
 //go:noescape
 func avx2Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+
+//go:noescape
+func avx2Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
 
 //go:noescape
 func avx2Relax1(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
@@ -78,6 +87,12 @@ func avx2Relax7(dst *float64, start *int32, col *int32, values *float64, f *floa
 
 //go:noescape
 func avx2Relax8(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx2Relax9(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx2Relax10(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
 
 //go:noescape
 func avx512Dot(x *float64, y *float64, strides int) float64
@@ -119,6 +134,54 @@ func avx512Product7(dst *float64, start *int32, col *int32, values *float64, u *
 func avx512Product8(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
 
 //go:noescape
+func avx512Product9(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product10(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product11(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product12(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product13(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product14(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product15(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product16(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product17(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product18(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product19(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product20(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product21(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product22(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product23(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
+func avx512Product24(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
+
+//go:noescape
 func avx512Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
 
 //go:noescape
@@ -143,6 +206,18 @@ func avx512Sample7(cross *float64, square *float64, start *int32, col *int32, f 
 func avx512Sample8(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
 
 //go:noescape
+func avx512Sample9(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+
+//go:noescape
+func avx512Sample10(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+
+//go:noescape
+func avx512Sample11(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+
+//go:noescape
+func avx512Sample12(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+
+//go:noescape
 func avx512Relax1(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
 
 //go:noescape
@@ -165,3 +240,51 @@ func avx512Relax7(dst *float64, start *int32, col *int32, values *float64, f *fl
 
 //go:noescape
 func avx512Relax8(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax9(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax10(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax11(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax12(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax13(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax14(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax15(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax16(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax17(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax18(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax19(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax20(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax21(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax22(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax23(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
+
+//go:noescape
+func avx512Relax24(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)

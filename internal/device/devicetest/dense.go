@@ -12,10 +12,10 @@ var lengths = []int{0, 1, 15, 16, 17, 31, 32, 33, 255, 256, 257, 1023, 1024, 102
 // panels calls body with the shapes of panel that meet every kernel.
 func (t *trial) panels(body func(rows, width int)) {
 	widths := []int{1}
-	for k := 1; k <= 136; k++ {
+	for k := 1; k <= 200; k++ {
 		if w := t.Pad(k); w < k {
 			t.fail("Pad(%d) is %d", k, w)
-		} else if !slices.Contains(widths, w) && (w <= 72 || w >= 128) {
+		} else if !slices.Contains(widths, w) {
 			widths = append(widths, w)
 		}
 	}
