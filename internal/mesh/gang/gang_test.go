@@ -117,6 +117,14 @@ func TestACleanFinishIsNeverALoss(t *testing.T) {
 	}
 }
 
+func TestAGangThatHasMetRunsAlthoughTheContextHasEnded(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	allSucceed(t, together(configs(3), func(g *Gang) error {
+		return errors.Join(running(ranks(3), count)(g), g.Run(ctx, ranks(3), 1, count))
+	}))
+}
+
 func TestOnlyTheCulpritKeepsTheBlame(t *testing.T) {
 	full := errors.New("the bucket is full")
 	for _, when := range []string{"before", "after"} {
@@ -281,5 +289,16 @@ func TestTheCertificateSurvivesASecret(t *testing.T) {
 		if _, err := New(bad); err == nil {
 			t.Errorf("%+v was accepted", bad)
 		}
+	}
+}
+
+// BenchmarkSum has both ends in one process, which suits a profile. The one in
+// package launch times real processes.
+func BenchmarkSum(b *testing.B) {
+	for _, n := range []int{10, 10_000, 1_000_000} {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			b.ReportAllocs()
+			allSucceed(b, together(configs(2), running(ranks(2), meshtest.Sums(n, b.N, b.ResetTimer))))
+		})
 	}
 }

@@ -18,7 +18,8 @@ func (w *Watch) Run(ctx context.Context, shape mesh.Shape, threads int, program 
 	if err != nil {
 		return err
 	}
-	if err := w.Agree(ctx, "run the mesh "+shape.String()); err != nil {
+	w.meet(ctx)
+	if err := w.agree("run the mesh " + shape.String()); err != nil {
 		return err
 	}
 	remotes, err := connect(each)

@@ -55,12 +55,22 @@ type Watch struct {
 type link struct {
 	// A process is at most one plan ahead of another.
 	plansOut, plansIn chan string
-	added, heard      atomic.Bool
+	met               chan struct{}
+	heard             atomic.Bool
 	// told closes when no more will be sent, and ended when no more is
 	// expected. silent is set before that if the peer is not listening either.
 	told, ended chan struct{}
 	end         func()
 	silent      atomic.Bool
+}
+
+func (l *link) isMet() bool {
+	select {
+	case <-l.met:
+		return true
+	default:
+		return false
+	}
 }
 
 var errFinished = errors.New("the mesh has finished")
@@ -73,7 +83,7 @@ func NewWatch(self int, names []string, silence time.Duration) *Watch {
 	for range names {
 		l := &link{
 			plansOut: make(chan string, 2), plansIn: make(chan string, 2),
-			told: make(chan struct{}), ended: make(chan struct{}),
+			met: make(chan struct{}), told: make(chan struct{}), ended: make(chan struct{}),
 		}
 		l.end = sync.OnceFunc(func() { close(l.ended) })
 		w.links = append(w.links, l)
@@ -97,15 +107,30 @@ func (w *Watch) Lose(process int, reason string) {
 
 // Add starts watching a process. Call it once for each of the others.
 func (w *Watch) Add(process int, c Channel) {
-	w.links[process].added.Store(true)
+	close(w.links[process].met)
 	go w.tell(w.links[process], c)
 	go w.listen(process, c)
 	go w.time(process)
 }
 
-// Agree waits until every process has called it, and fails unless all state the
-// same plan, which completes "is about to". The end of ctx fails the mesh.
-func (w *Watch) Agree(ctx context.Context, plan string) error {
+// meet waits until all the processes have been added. If ctx ends first, the mesh fails.
+func (w *Watch) meet(ctx context.Context) {
+	for process, l := range w.links {
+		if process == w.self || l.isMet() {
+			continue
+		}
+		select {
+		case <-l.met:
+		case <-w.alive.Done():
+		case <-ctx.Done():
+			w.Fail(fmt.Errorf("waiting for %s: %w", w.names[process], context.Cause(ctx)))
+		}
+	}
+}
+
+// agree waits until every process has called it, and fails unless all state the
+// same plan, which completes "is about to".
+func (w *Watch) agree(plan string) error {
 	if w.alive.Err() != nil {
 		return context.Cause(w.alive)
 	}
@@ -124,8 +149,6 @@ func (w *Watch) Agree(ctx context.Context, plan string) error {
 				continue
 			}
 			w.Fail(fmt.Errorf("%s is about to %s, but %s to %s", w.names[w.self], plan, w.names[process], theirs))
-		case <-ctx.Done():
-			w.Fail(fmt.Errorf("waiting for %s: %w", w.names[process], context.Cause(ctx)))
 		case <-w.alive.Done():
 		}
 		return context.Cause(w.alive)
@@ -138,11 +161,11 @@ func (w *Watch) Agree(ctx context.Context, plan string) error {
 // up afterwards.
 func (w *Watch) Close(outcome error) error {
 	if outcome == nil {
-		outcome = w.Agree(context.Background(), "finish")
+		outcome = w.agree("finish")
 	}
 	w.settle(cmp.Or(outcome, errFinished))
 	for _, l := range w.links {
-		if !l.added.Load() {
+		if !l.isMet() {
 			continue
 		}
 		if <-l.ended; !l.silent.Load() {
