@@ -26,7 +26,7 @@ false claim), 1 any other failure.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newSolveCommand(), newVerifyCommand(), newGenerateCommand(), newVersionCommand())
+	root.AddCommand(newSolveCommand(), newVerifyCommand(), newInspectCommand(), newGenerateCommand(), newVersionCommand())
 	// An error from before this hook is cobra's, about the command line.
 	understood := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { understood = true }

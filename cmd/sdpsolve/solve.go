@@ -116,7 +116,8 @@ func (s *solveCommand) run(cmd *cobra.Command, source string) error {
 			return p, err
 		},
 	}, func(ctx context.Context, process launch.Process) (err error) {
-		if result, err = s.solve(ctx, process, time.Since(start), cmd.ErrOrStderr()); err != nil || !process.Leader {
+		// Only the leader gets a result.
+		if result, err = s.solve(ctx, process, time.Since(start), cmd.ErrOrStderr()); err != nil || result == nil {
 			return err
 		}
 		result.Seconds.Read = reading.Seconds()

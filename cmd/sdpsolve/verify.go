@@ -80,7 +80,11 @@ func (v *verifyCommand) print(w io.Writer, claimed solver.Status, verdict *solve
 	if !v.json {
 		return progress.Verdict(w, claimed, verdict)
 	}
+	return printJSON(w, verdict)
+}
+
+func printJSON(w io.Writer, value any) error {
 	e := json.NewEncoder(w)
 	e.SetIndent("", "  ")
-	return e.Encode(verdict)
+	return e.Encode(value)
 }

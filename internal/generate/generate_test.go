@@ -77,14 +77,15 @@ func TestRefusals(t *testing.T) {
 // Manifests and checkpoints hold URIs, so what one means must never change.
 func TestProblemsAreStable(t *testing.T) {
 	for uri, want := range map[string]string{
-		"maxcut?n=50":                "0d3c909eee620f8c",
-		"maxcut?n=50&seed=2":         "bb5f0ecaaa1391a3",
-		"maxcut?n=50&graph=powerlaw": "8d23db5fb35f465d",
-		"maxcut?n=50&graph=planted":  "28d1c16161defee1",
-		"control?stages=3":           "d98fc7f2073d592b",
-		"sos?n=5":                    "212ca1328daa1d7d",
+		"maxcut?n=50":                "655064acb2d948c0",
+		"maxcut?n=50&seed=2":         "b6f7cf1dc27cf732",
+		"maxcut?n=50&graph=powerlaw": "2bacaa04cfe15336",
+		"maxcut?n=50&graph=planted":  "050d3aa5dea43b21",
+		"control?stages=3":           "d9c89f32611ab439",
+		"sos?n=5":                    "fcdbe6fb673c510c",
 	} {
-		if got := fmt.Sprintf("%.8x", sha256.Sum256(sdpa(t, spec(t, uri).Problem()))); got != want {
+		p := spec(t, uri).Problem()
+		if got := fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, p.Blocks, p.B))); got != want {
 			t.Errorf("%s: the digest is %s, want %s", uri, got, want)
 		}
 	}

@@ -19,7 +19,7 @@ func Summary(w io.Writer, r *solver.Result) error {
 	} else if len(r.Ranks) > 1 {
 		row(&b, "ranks", "%d to %d in %d blocks", slices.Min(r.Ranks), slices.Max(r.Ranks), len(r.Ranks))
 	}
-	row(&b, "method", "%s on %s, mesh %d,%d,%d", r.Method, r.Device, r.Mesh.Constraint, r.Mesh.Rank, r.Mesh.Cone)
+	row(&b, "method", "%s on %s, mesh %s", r.Method, r.Device, shape(r.Mesh))
 	if r.ResumedFromIteration > 0 {
 		row(&b, "iterations", "%d, resumed from %d", r.Iterations, r.ResumedFromIteration)
 	} else {
@@ -50,6 +50,24 @@ func Verdict(w io.Writer, claimed solver.Status, v *solver.Verdict) error {
 	_, err := io.WriteString(w, b.String())
 	return err
 }
+
+// Inspection prints the description of a problem.
+func Inspection(w io.Writer, in *solver.Inspection) error {
+	var b strings.Builder
+	row(&b, "constraints", "%d", in.Constraints)
+	row(&b, "nonzeros", "%d", in.Nonzeros)
+	row(&b, "PSD blocks", "%d, the largest of order %d", in.PSDBlocks, in.LargestBlock)
+	row(&b, "scalars", "%d nonnegative, %d free", in.Nonnegative, in.Free)
+	for _, structure := range in.Structure {
+		row(&b, "structure", "%s", structure)
+	}
+	row(&b, "mesh", "%s (constraint, rank, cone)", shape(in.Mesh))
+	row(&b, "memory a member", "about %.1f MiB at rank %d", float64(in.MemberBytes)/(1<<20), in.Rank)
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func shape(m solver.Mesh) string { return fmt.Sprintf("%d,%d,%d", m.Constraint, m.Rank, m.Cone) }
 
 func measures(b *strings.Builder, r *solver.Result) {
 	row(b, "objective", "%.10g", r.Objective.Primal)

@@ -37,13 +37,14 @@ func WriteSDPA(w io.Writer, p *sdp.Problem) error {
 		if block.Kind != sdp.PSD {
 			size = -size
 		}
-		put(appendInt(out.AvailableBuffer(), size), ' ')
+		put(appendInt(out.AvailableBuffer(), size), after(c, len(p.Blocks)))
 	}
-	put(nil, '\n')
-	for _, v := range p.B {
-		put(appendNumber(out.AvailableBuffer(), v), ' ')
+	for i, v := range p.B {
+		put(appendNumber(out.AvailableBuffer(), v), after(i, len(p.B)))
 	}
-	put(nil, '\n')
+	if len(p.B) == 0 {
+		put(nil, '\n')
+	}
 
 	// Each block's entries are in order of row, so they are taken from its front.
 	for _, c := range blocksByRow(p) {
@@ -54,6 +55,14 @@ func WriteSDPA(w io.Writer, p *sdp.Problem) error {
 		p.Blocks[c].Entries = entries
 	}
 	return out.Flush()
+}
+
+// after gives what follows item k of a line of n.
+func after(k, n int) byte {
+	if k == n-1 {
+		return '\n'
+	}
+	return ' '
 }
 
 func splitFree(block sdp.Block) sdp.Block {

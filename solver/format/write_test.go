@@ -20,7 +20,7 @@ func written(t testing.TB, p *sdp.Problem) string {
 
 func TestWriteIsInTheUsualOrder(t *testing.T) {
 	p := sampleProblem()
-	if got, want := written(t, p), "2\n2\n2 -1 \n3 0.5 \n"+sampleEntries; got != want {
+	if got, want := written(t, p), sample; got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
 	if !sameProblem(p, sampleProblem()) {
@@ -50,7 +50,7 @@ func TestWriteSplitsFreeScalars(t *testing.T) {
 	p := &sdp.Problem{B: []float64{5}, Blocks: []sdp.Block{{Kind: sdp.Free, Size: 2, Entries: []sdp.Entry{
 		{Row: sdp.Cost, Value: 3}, {Row: 0, I: 1, J: 1, Value: 2},
 	}}}}
-	if got, want := written(t, p), "1\n1\n-4 \n5 \n0 1 1 1 -3\n0 1 3 3 3\n1 1 2 2 2\n1 1 4 4 -2\n"; got != want {
+	if got, want := written(t, p), "1\n1\n-4\n5\n0 1 1 1 -3\n0 1 3 3 3\n1 1 2 2 2\n1 1 4 4 -2\n"; got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
 }
