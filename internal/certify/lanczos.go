@@ -31,6 +31,9 @@ const (
 
 	// fewestSteps is the length of a run on an easy matrix.
 	fewestSteps = 30
+	// gappedSteps is the length of a run at a tiny shift, if the slack has a gap
+	// above its null space. That is common enough to stake a little on.
+	gappedSteps = 200
 	// patience is how many times its expected length a run may take when no
 	// factorization can take over.
 	patience = 30
@@ -44,14 +47,25 @@ func lanczosCost(n, edges int, steps float64) float64 {
 	return lanczosOverhead + steps*stepCost(n, edges)
 }
 
-func affordableSteps(n, edges int, cost float64) float64 {
-	return (cost - lanczosOverhead) / stepCost(n, edges)
-}
-
-// expectedSteps assumes that the shift is about twice what is needed.
-func (b *block) expectedSteps(shift float64) float64 {
-	mean := absSum(b.values[:b.coupled]) / float64(b.coupled)
-	return fewestSteps + 2.5*math.Sqrt(mean/max(shift, tiny))
+// stepLimit is the length that a run may have. It never costs more than a factorization.
+func (b *block) stepLimit(shift float64) int {
+	if !b.sparse {
+		return 0
+	}
+	// This assumes eigenvalues all the way down to half the shift, as on a grid.
+	mean := absSum(b.values[:b.coupled]) / float64(max(b.coupled, 1))
+	expected := fewestSteps + 2.5*math.Sqrt(mean/max(shift, tiny))
+	affordable := (b.envelope.cost - lanczosOverhead) / stepCost(b.coupled, len(b.upper.Col))
+	switch {
+	case !b.envelope.fits():
+		return int(patience * min(expected, float64(b.coupled)))
+	case expected <= affordable:
+		return int(affordable)
+	case affordable >= 4*gappedSteps:
+		return int(affordable / 4)
+	default:
+		return 0
+	}
 }
 
 // lanczos tests the coupled rows of S + shift·I. It is undecided if it runs out

@@ -76,22 +76,14 @@ func (t *trial) digest() [sha256.Size]byte {
 	return [sha256.Size]byte(hash.Sum(nil))
 }
 
-// test uses the method that should be cheaper. Lanczos may spend only what the
-// factorization would cost, before that takes over.
+// test gives Lanczos the steps that it deserves, and factorizes if they decide nothing.
 func (b *block) test(ctx context.Context, r *round, index int, s *scratch) outcome {
 	if ctx.Err() != nil {
 		return outcome{}
 	}
-	if b.sparse {
-		expected := b.expectedSteps(r.shift)
-		limit := min(patience*expected, patience*float64(b.coupled))
-		if b.envelope.fits() {
-			limit = affordableSteps(b.coupled, len(b.upper.Col), b.envelope.cost)
-		}
-		if expected <= limit || !b.envelope.fits() {
-			if result, decided := b.lanczos(ctx, r, index, int(limit)); decided {
-				return result
-			}
+	if limit := b.stepLimit(r.shift); limit > 0 {
+		if result, decided := b.lanczos(ctx, r, index, limit); decided {
+			return result
 		}
 	}
 	if b.envelope.fits() && b.cholesky(ctx, r.shift, s) {

@@ -205,6 +205,15 @@ func TestLanczosErrsAtTheStatedRate(t *testing.T) {
 	}
 }
 
+func TestLanczosServesTightTolerances(t *testing.T) {
+	const n = 2500
+	m := newMaxCut(t, n, randomGraph(seeded(1), n, 3*n), false, 24)
+	r, ok := New(m.problem, 2).Try(t.Context(), m.improve(400), Tolerances{Primal: 1e-8, Dual: 1e-8, Gap: 1e-8, Objective: 1e-8})
+	if !ok || r.Method != Lanczos {
+		t.Errorf("optimal = %v by %s, with an estimate of %g", ok, r.Method, r.Epsilon2Estimate)
+	}
+}
+
 func TestMethodFollowsStructure(t *testing.T) {
 	const n = 3000
 	for want, graph := range map[string][]edge{Cholesky: torus(20, n/20), Lanczos: randomGraph(seeded(1), n, 3*n)} {

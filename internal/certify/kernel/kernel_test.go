@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -109,7 +108,7 @@ func TestSweepsApplyTheCongruence(t *testing.T) {
 			var curvature, square float64
 			for at := range p {
 				curvature += m.G[at/Lanes] * p[at] * Mp.RawMatrix().Data[at]
-				square += m.G[at/Lanes] * math.Pow(r[at], 2)
+				square += m.G[at/Lanes] * r[at] * r[at]
 			}
 
 			pt, tt := k.backward(&m, &v, beta)
