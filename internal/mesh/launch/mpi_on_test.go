@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-func init() { launchers["mpirun"] = byMPIRun }
+func init() { launchers["mpirun"], buildTags = byMPIRun, "mpi" }
 
 func TestMPIRunNamesADeadRank(t *testing.T) {
 	t.Parallel()
