@@ -233,7 +233,7 @@ type Mesh struct {
 // Output is a place for files.
 type Output struct {
 	// uri is a folder, pvc://claim/path. Each solve makes a folder of its own in it.
-	// +kubebuilder:validation:MaxLength=1024
+	// +kubebuilder:validation:MaxLength=256
 	// +kubebuilder:validation:XValidation:rule="self.matches('^pvc://[a-z0-9.-]+(/.*)?$')",message="must be pvc://claim/path"
 	// +kubebuilder:validation:XValidation:rule="!self.matches('^(pvc|configmap):.*/[.][.](/|$)')",message="must not have .. in its path"
 	URI string `json:"uri"`

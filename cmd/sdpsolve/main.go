@@ -13,7 +13,10 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func main() { os.Exit(execute()) }
+func main() {
+	paceCollector()
+	os.Exit(execute())
+}
 
 func execute() int {
 	root := &cobra.Command{
@@ -26,7 +29,7 @@ false claim), 1 any other failure.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newSolveCommand(), newVerifyCommand(), newInspectCommand(), newGenerateCommand(), newVersionCommand())
+	root.AddCommand(newSolveCommand(), newRunCommand(), newVerifyCommand(), newInspectCommand(), newGenerateCommand(), newVersionCommand(), newPodCommand())
 	// An error from before this hook is cobra's, about the command line.
 	understood := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { understood = true }

@@ -140,7 +140,7 @@ spec:
                   uri:
                     description: uri is a folder, pvc://claim/path. Each solve makes
                       a folder of its own in it.
-                    maxLength: 1024
+                    maxLength: 256
                     type: string
                     x-kubernetes-validations:
                     - message: must be pvc://claim/path

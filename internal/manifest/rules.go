@@ -16,7 +16,9 @@ type rule struct {
 // schema. It is looked up by its text, and a test finds any that has none.
 func (r rule) check() func(self any) bool {
 	if match := regexp.MustCompile(`^(!?)self\.matches\('([^'\\]*)'\)$`).FindStringSubmatch(r.Rule); match != nil {
-		return func(self any) bool { return regexp.MustCompile(match[2]).MatchString(self.(string)) == (match[1] == "") }
+		return func(self any) bool {
+			return regexp.MustCompile(match[2]).MatchString(self.(string)) == (match[1] == "")
+		}
 	}
 	field := func(object any, name string) any { return object.(map[string]any)[name] }
 	members := func(spec any) int {

@@ -1,6 +1,7 @@
 package task
 
 import (
+	"bytes"
 	"encoding/json"
 	"strings"
 	"unicode"
@@ -28,12 +29,8 @@ const (
 	ExitPeerLost    = 12
 )
 
-const (
-	// reportLimit is the most that the kubelet keeps of a termination message.
-	reportLimit = 4096
-	// messageLimit leaves room for escapes in a Report, and fits an event.
-	messageLimit = 900
-)
+// messageLimit fits an event.
+const messageLimit = 900
 
 // Report is a pod's termination message. A Reason means that there is no
 // result; otherwise the leader gives the Outcome.
@@ -63,20 +60,14 @@ func (r *Report) ExitCode() int {
 	return ExitError
 }
 
-// Encode returns the termination message.
-func (r Report) Encode() ([]byte, error) {
-	var text strings.Builder
+// Encode returns the termination message. The kubelet keeps 4096 bytes of it,
+// which the limits on messages, rank profiles and output paths leave room in.
+func (r *Report) Encode() ([]byte, error) {
+	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	err := encoder.Encode(r)
-	if text.Len() > reportLimit && r.Outcome != nil && r.Outcome.RankProfile != nil {
-		// Only a very long output path leads here. The profile is in the files too.
-		outcome := *r.Outcome
-		outcome.RankProfile = nil
-		r.Outcome = &outcome
-		return r.Encode()
-	}
-	return []byte(text.String()), err
+	return text.Bytes(), err
 }
 
 // DecodeReport reads a termination message. That of a pod that crashed is no

@@ -1,0 +1,63 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"sdpsolve.dev/sdpsolve/internal/pod"
+	"sdpsolve.dev/sdpsolve/internal/task"
+)
+
+func newPodCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:    "pod",
+		Short:  "Be one pod of a solve that the operator started",
+		Hidden: true,
+		Args:   cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			p, err := surroundings(cmd.Context(), cmd.ErrOrStderr())
+			if err != nil {
+				return err
+			}
+			report := p.Run(cmd.Context())
+			if report.Reason != "" {
+				fmt.Fprintf(cmd.ErrOrStderr(), "sdpsolve: %s: %s\n", report.Reason, report.Message)
+			}
+			message, err := report.Encode()
+			if err == nil {
+				err = os.WriteFile(task.ReportPath, message, 0o644)
+			}
+			if err != nil {
+				return err
+			}
+			return exitError(report.ExitCode())
+		},
+	}
+}
+
+// surroundings gathers what the operator gives a pod.
+func surroundings(ctx context.Context, log io.Writer) (*pod.Pod, error) {
+	p := &pod.Pod{ProblemMount: task.ProblemMount, OutputMount: task.OutputMount, TLSMount: task.TLSMount, Log: log}
+	var err error
+	if p.Task, err = task.Decode(os.Getenv(task.Variable)); err != nil {
+		return nil, err
+	}
+	if p.Index, err = strconv.Atoi(os.Getenv(task.IndexVariable)); err != nil {
+		return nil, fmt.Errorf("%s: %w", task.IndexVariable, err)
+	}
+	var network net.ListenConfig
+	if p.ProgressListener, err = network.Listen(ctx, "tcp", fmt.Sprint(":", task.ProgressPort)); err != nil || p.Task.Gang == nil {
+		return p, err
+	}
+	for index := range int(task.Pods(&p.Task.Spec)) {
+		p.Addresses = append(p.Addresses, p.Task.Gang.Address(index))
+	}
+	p.GangListener, err = network.Listen(ctx, "tcp", fmt.Sprint(":", task.GangPort))
+	return p, err
+}

@@ -1,0 +1,156 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+	"sigs.k8s.io/yaml"
+
+	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+	"sdpsolve.dev/sdpsolve/internal/manifest"
+	"sdpsolve.dev/sdpsolve/internal/pod"
+	"sdpsolve.dev/sdpsolve/internal/progress"
+	"sdpsolve.dev/sdpsolve/internal/resultdir"
+	"sdpsolve.dev/sdpsolve/internal/storage"
+	"sdpsolve.dev/sdpsolve/internal/task"
+	"sdpsolve.dev/sdpsolve/solver"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+type runCommand struct {
+	out    string
+	claims map[string]string
+
+	manifest *manifest.Manifest
+}
+
+func newRunCommand() *cobra.Command {
+	r := &runCommand{}
+	cmd := &cobra.Command{
+		Use:   "run MANIFEST",
+		Short: "Run an SDPSolve manifest here, with no cluster",
+		Long: `Run an SDPSolve manifest here, with no cluster, and print the status that it would get.
+
+MANIFEST is a YAML file, or - for standard input. A configmap:// URI reads a
+ConfigMap in the same file. The whole mesh runs in this process, and --out takes
+the place of spec.output.`,
+		Example: "  sdpsolve run examples/solve.yaml --out result",
+		Args:    arguments("MANIFEST"),
+		RunE:    func(cmd *cobra.Command, args []string) error { return r.run(cmd, args[0]) },
+	}
+	cmd.Flags().StringVarP(&r.out, "out", "o", "", "write result.json and solution.npz to `DIR`")
+	cmd.Flags().StringToStringVar(&r.claims, "claim", nil, "read pvc://NAME/ from a local folder, given as `NAME=DIR`")
+	return cmd
+}
+
+func (r *runCommand) run(cmd *cobra.Command, path string) (err error) {
+	// Ctrl-C also ends a tee that holds our log, and the best point must still be saved.
+	signal.Ignore(syscall.SIGPIPE)
+	ctx := cmd.Context()
+	if r.manifest, err = unlessInterrupted(ctx, func() (*manifest.Manifest, error) { return readManifest(path, cmd.InOrStdin()) }); err != nil {
+		return err
+	}
+	solve := r.manifest.Solve
+	places, report := task.Check(&solve.Spec)
+	if report == nil {
+		report = r.solve(ctx, places, cmd.ErrOrStderr())
+	}
+
+	task.Conclude(solve, report, time.Now())
+	status, err := yaml.Marshal(map[string]v1alpha1.SDPSolveStatus{"status": solve.Status})
+	if err != nil {
+		return err
+	}
+	if _, err := cmd.OutOrStdout().Write(status); err != nil {
+		return err
+	}
+	switch report.ExitCode() {
+	case 0:
+		return statusError(solver.Status(report.Outcome.Result))
+	case task.ExitPermanent:
+		return badInput(errors.New(report.Message))
+	}
+	return errors.New(report.Message)
+}
+
+func readManifest(path string, stdin io.Reader) (*manifest.Manifest, error) {
+	source, name := stdin, "standard input"
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, badInput(err)
+		}
+		defer file.Close()
+		source, name = file, path
+	}
+	m, err := manifest.Read(source)
+	if err != nil {
+		return nil, badInput(fmt.Errorf("%s: %w", name, err))
+	}
+	return m, nil
+}
+
+func (r *runCommand) solve(ctx context.Context, places task.Places, log io.Writer) *task.Report {
+	spec := &r.manifest.Solve.Spec
+	start := time.Now()
+	problem, err := unlessInterrupted(ctx, func() (*sdp.Problem, error) { return pod.Load(ctx, &spec.Problem, places.Problem, r.open) })
+	switch {
+	case ctx.Err() != nil:
+		return task.Failure(task.ReasonInterrupted, errInterrupted)
+	case errors.As(err, new(inputError)):
+		return task.Failure(task.ReasonInvalidInput, err)
+	case err != nil:
+		return pod.Explain(ctx, err)
+	}
+	reading := time.Since(start)
+	if r.out != "" {
+		if err := resultdir.Prepare(r.out); err != nil {
+			return task.Failure(task.ReasonInvalidInput, fmt.Errorf("--out: %w", err))
+		}
+	}
+
+	printer := progress.New(log)
+	if spec.Output != nil && r.out == "" {
+		printer.Warn("spec.output is for a cluster: give --out to keep the solution")
+	}
+	options := pod.Options(spec)
+	options.Progress, options.Warn = printer.Update, printer.Warn
+	result, err := solver.Solve(ctx, problem, options)
+	printer.Close()
+	if err != nil {
+		return pod.Explain(ctx, err)
+	}
+	result.Seconds.Read = reading.Seconds()
+	report := &task.Report{Outcome: pod.Summarize(problem, result)}
+	if r.out != "" {
+		if err := resultdir.Write(r.out, result); err != nil {
+			return task.Failure(task.ReasonError, err)
+		}
+		report.Outcome.Output = r.out
+	}
+	return report
+}
+
+// open stands in for the volumes that a pod would mount.
+func (r *runCommand) open(ctx context.Context, l storage.Location) (io.ReadCloser, error) {
+	if l.Scheme == storage.ConfigMap {
+		data, ok := r.manifest.ConfigMaps[l.Volume][l.Path]
+		if !ok {
+			return nil, badInput(fmt.Errorf("%s: the manifest has no ConfigMap %q with the key %q", l, l.Volume, l.Path))
+		}
+		return io.NopCloser(bytes.NewReader(data)), nil
+	}
+	dir, ok := r.claims[l.Volume]
+	if l.Scheme == storage.PVC && !ok {
+		return nil, badInput(fmt.Errorf("%s: say where the claim's files are, with --claim %s=DIR", l, l.Volume))
+	}
+	return storage.Open(ctx, l, dir)
+}

@@ -1,0 +1,119 @@
+package controllers
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+
+	"k8s.io/apimachinery/pkg/api/equality"
+	"k8s.io/client-go/kubernetes"
+	"sigs.k8s.io/yaml"
+
+	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+	"sdpsolve.dev/sdpsolve/internal/manifest"
+)
+
+// dryRun sends YAML to the API server as it is, or turned into JSON first as kubectl does.
+func dryRun(t *testing.T, text string, likeKubectl bool) (*v1alpha1.SDPSolve, error) {
+	t.Helper()
+	body, contentType := []byte(text), "application/yaml"
+	if likeKubectl {
+		var err error
+		body, err = yaml.YAMLToJSON(body)
+		must(t, err)
+		contentType = "application/json"
+	}
+	response := kubernetes.NewForConfigOrDie(adminConfig).RESTClient().Post().
+		AbsPath("/apis", v1alpha1.GroupVersion.String(), "namespaces/default/sdpsolves").
+		Param("dryRun", "All").Param("fieldValidation", "Strict").SetHeader("Content-Type", contentType).Body(body).Do(t.Context())
+	data, err := response.Raw()
+	if err != nil {
+		return nil, response.Error()
+	}
+	var solve v1alpha1.SDPSolve
+	must(t, yaml.Unmarshal(data, &solve))
+	return &solve, nil
+}
+
+func TestAPIServerAndRunAgreeOnSpecs(t *testing.T) {
+	needCluster(t)
+	const ok = "problem: {uri: 'generate:maxcut'}, "
+	for _, test := range []struct{ spec, fault string }{
+		{ok, ""},
+		{ok + "tolerances: {primal: 1e-4, dual: 1.5E-9, gap: 0.001, objective: 0}", ""},
+		{ok + "tolerances: null, mesh: {rank: null}, solver: {seed: 9007199254740993, maxIterations: 1e6}", ""},
+		{ok + "mesh: {constraint: 2, rank: 3}, devicesPerPod: 3, timeLimit: 1h30m, maxRetries: 0", ""},
+		{ok + "output: {uri: 'pvc://data'}, checkpointInterval: 0.5s", ""},
+		{ok + "pod: {resources: {limits: {cpu: 2, memory: 1.5Gi}}, tolerations: [{operator: Exists}], labels: {a: b}}", ""},
+		{"problem: {uri: 'https://example.com/a/../p.dat-s?x=1'}", ""},
+		{"problem: {uri: 'configmap://a.b/p.dat-s'}", ""},
+		{"problem: {uri: 'pvc://data/a..b/p.dat-s'}", ""},
+
+		{"", "spec.problem"},
+		{"problem: {}", "spec.problem.uri"},
+		{"problem: {uri: p.dat-s}", "must be https://host/path"},
+		{"problem: {uri: 'file:///p.dat-s'}", "must be https://host/path"},
+		{"problem: {uri: 'configmap://name'}", "must be https://host/path"},
+		{"problem: {uri: 'pvc://data/folder/'}", "must be https://host/path"},
+		{"problem: {uri: 'pvc://data/a/../../p'}", "must not have .."},
+		{"problem: {uri: 'generate:" + strings.Repeat("x", 4096) + "'}", "4096"},
+		{"problem: {uri: 'generate:maxcut', sha256: abc}", "spec.problem.sha256"},
+		{ok + "tolerance: {gap: 1e-4}", "unknown field"},
+		{ok + "tolerances: {gap: '1e-4'}", "must be of type number"},
+		{ok + "tolerances: {gap: 0}", "greater than 0"},
+		{ok + "tolerances: {primal: 1e4}", "less than 1"},
+		{ok + "tolerances: {objective: -1}", "spec.tolerances.objective"},
+		{ok + "device: gpu", "spec.device"},
+		{ok + "mesh: {rank: 0}", "spec.mesh.rank"},
+		{ok + "mesh: {rank: 1.5}", "must be of type integer"},
+		{ok + "mesh: {rank: 1024, cone: 2}", "at most 1024 members"},
+		{ok + "mesh: {rank: 4}, devicesPerPod: 3", "must divide the size of the mesh"},
+		{ok + "devicesPerPod: 0", "spec.devicesPerPod"},
+		{ok + "timeLimit: 60", "must be of type string"},
+		{ok + "timeLimit: 1d", "spec.timeLimit"},
+		{ok + "timeLimit: 9999999h", "spec.timeLimit"},
+		{ok + "timeLimit: 0s", "longer than zero"},
+		{ok + "checkpointInterval: 1m", "needs spec.output"},
+		{ok + "output: {uri: 'https://example.com/'}", "must be pvc://claim/path"},
+		{ok + "output: {uri: 'pvc://data/..'}", "must not have .."},
+		{ok + "maxRetries: 1001", "spec.maxRetries"},
+		{ok + "pod: {resources: {limits: {cpu: '1e1.5'}}}", "spec.pod.resources.limits.cpu"},
+		{ok + "pod: {resources: {limits: {cpu: 0.5}}}", "spec.pod.resources.limits.cpu"},
+		{ok + "pod: {tolerations: [{operater: Exists}]}", "unknown field"},
+	} {
+		t.Run(fmt.Sprintf("%.70s", strings.TrimPrefix(test.spec, ok)), func(t *testing.T) {
+			text := "apiVersion: sdpsolve.dev/v1alpha1\nkind: SDPSolve\nmetadata: {name: a}\nspec: {" + test.spec + "}\n"
+			local, localErr := manifest.Read(strings.NewReader(text))
+			for _, likeKubectl := range []bool{true, false} {
+				stored, err := dryRun(t, text, likeKubectl)
+				for _, err := range []error{err, localErr} {
+					if (err == nil) != (test.fault == "") || !strings.Contains(fmt.Sprint(err), test.fault) {
+						t.Fatalf("got %v, want %q", err, test.fault)
+					}
+				}
+				if err == nil && !equality.Semantic.DeepEqual(stored.Spec, local.Solve.Spec) {
+					t.Errorf("the server has %+v, and run has %+v", stored.Spec, local.Solve.Spec)
+				}
+			}
+		})
+	}
+}
+
+func TestStoredObjectStaysValidAndIsNotRunAgain(t *testing.T) {
+	data, err := os.ReadFile("../api/v1alpha1/testdata/stored.yaml")
+	must(t, err)
+	var golden v1alpha1.SDPSolve
+	must(t, yaml.UnmarshalStrict(data, &golden))
+	local, err := manifest.Read(strings.NewReader(string(data)))
+	must(t, err)
+	// The spec is the one with today's defaults, as an upgraded operator would read it.
+	run, attempt, err := digests(&local.Solve.Spec)
+	must(t, err)
+	if run != golden.Status.RunDigest || attempt != golden.Status.AttemptDigest || jobName(&golden) != golden.Status.JobName {
+		t.Errorf("an upgrade would restart solves: the digests are now %s and %s, and the Job %s", run, attempt, jobName(&golden))
+	}
+	needCluster(t)
+	_, err = dryRun(t, string(data), true)
+	must(t, err)
+}
