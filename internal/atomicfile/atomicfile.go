@@ -4,6 +4,7 @@ package atomicfile
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,98 +13,126 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
+	"sync"
 	"syscall"
 )
 
 // Write replaces the file at path with what fill writes. If fill or the disk
 // fails, the old file is as it was.
-func Write(path string, fill func(io.Writer) error) error {
-	s, err := Stage(path, fill)
-	if err != nil {
-		return err
-	}
-	return s.Commit()
+func Write(path string, fill func(io.Writer) error) error { return WriteSet(File{path, fill}) }
+
+// File is a path and what writes its content. The writer that Fill gets is buffered.
+type File struct {
+	Path string
+	Fill func(io.Writer) error
 }
 
-// Staged is a complete file on disk under a hidden name, beside its destination.
-type Staged struct{ temporary, path string }
+// WriteSet fills files in order, and replaces none until all are on disk. The
+// last vouches for the others: it never stands beside those of another set.
+func WriteSet(files ...File) error {
+	var set []*staged
+	defer func() {
+		for _, s := range set {
+			s.discard()
+		}
+	}()
+	w := bufio.NewWriterSize(nil, 64<<10)
+	for _, f := range files {
+		s, err := create(f.Path)
+		if err != nil {
+			return err
+		}
+		set = append(set, s)
+		w.Reset(s.file)
+		if err = f.Fill(w); err == nil {
+			err = w.Flush()
+		}
+		if err != nil {
+			return cannotWrite(f.Path, err)
+		}
+	}
+	if err := syncFiles(set); err != nil {
+		return err
+	}
+	return commit(set)
+}
 
-// Stage prepares a file for Commit. The writer that fill gets is buffered.
-func Stage(path string, fill func(io.Writer) error) (*Staged, error) {
-	f, s, err := create(path)
-	if err != nil {
-		return nil, err
+// staged is a file under a hidden name, beside its destination.
+type staged struct {
+	file *os.File
+	path string
+}
+
+func (s *staged) discard() {
+	_ = s.file.Close()
+	_ = os.Remove(s.file.Name())
+}
+
+// syncFiles waits for all at once, so that they share one write of the journal.
+func syncFiles(set []*staged) error {
+	var waiting sync.WaitGroup
+	failures := make([]error, len(set))
+	for k, s := range set {
+		waiting.Go(func() {
+			if err := cmp.Or(s.file.Sync(), s.file.Close()); err != nil {
+				failures[k] = cannotWrite(s.path, err)
+			}
+		})
 	}
-	w := bufio.NewWriterSize(f, 64<<10)
-	if err = fill(w); err == nil {
-		err = w.Flush()
+	waiting.Wait()
+	return cmp.Or(failures...)
+}
+
+func commit(set []*staged) error {
+	if last := set[len(set)-1]; len(set) > 1 {
+		if err := os.Remove(last.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return cannotWrite(last.path, err)
+		}
 	}
-	if err == nil {
-		err = f.Sync()
+	var dirs []string
+	for _, s := range set {
+		if err := os.Rename(s.file.Name(), s.path); err != nil {
+			return cannotWrite(s.path, err)
+		}
+		dirs = append(dirs, filepath.Dir(s.path))
 	}
-	if closeErr := f.Close(); err == nil {
-		err = closeErr
+	for _, dir := range slices.Compact(dirs) {
+		if err := syncDir(dir); err != nil {
+			return cannotWrite(dir, err)
+		}
 	}
-	if err != nil {
-		s.Discard()
-		return nil, cannotWrite(path, err)
-	}
-	return s, nil
+	return nil
 }
 
 // Probe tells whether a file could be written at path, and changes nothing.
 func Probe(path string) error {
-	f, s, err := create(path)
-	if err != nil {
-		return err
+	s, err := create(path)
+	if err == nil {
+		s.discard()
 	}
-	defer s.Discard()
-	return f.Close()
+	return err
 }
 
-func create(path string) (*os.File, *Staged, error) {
-	s := &Staged{path: path}
+func create(path string) (*staged, error) {
+	target := path
 	if info, err := os.Stat(path); err == nil {
 		// A rename would replace a device or a link itself, not what it stands for.
 		if !info.Mode().IsRegular() {
-			return nil, nil, cannotWrite(path, errors.New("it is not a regular file"))
+			return nil, cannotWrite(path, errors.New("it is not a regular file"))
 		}
-		if s.path, err = filepath.EvalSymlinks(path); err != nil {
-			return nil, nil, cannotWrite(path, err)
+		if target, err = filepath.EvalSymlinks(path); err != nil {
+			return nil, cannotWrite(path, err)
 		}
 	}
-	dir, name := filepath.Split(s.path)
-	s.temporary = fmt.Sprintf("%s.%s.%x.tmp", dir, name, rand.Uint64())
+	dir, name := filepath.Split(target)
 	// Unlike os.CreateTemp, this leaves the permissions to the umask.
-	f, err := os.OpenFile(s.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	f, err := os.OpenFile(fmt.Sprintf("%s.%s.%x.tmp", dir, name, rand.Uint64()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
-		return nil, nil, cannotWrite(path, err)
+		return nil, cannotWrite(path, err)
 	}
-	return f, s, nil
+	return &staged{f, target}, nil
 }
-
-// Commit gives the file its name, durably.
-func (s *Staged) Commit() error {
-	if err := os.Rename(s.temporary, s.path); err != nil {
-		s.Discard()
-		return cannotWrite(s.path, err)
-	}
-	if err := syncDir(filepath.Dir(s.path)); err != nil {
-		return cannotWrite(s.path, err)
-	}
-	return nil
-}
-
-// RemoveOld removes the file that Commit would replace, if there is one.
-func (s *Staged) RemoveOld() error {
-	if err := os.Remove(s.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return cannotWrite(s.path, err)
-	}
-	return nil
-}
-
-// Discard removes the staged file. After Commit it does nothing.
-func (s *Staged) Discard() { _ = os.Remove(s.temporary) }
 
 func syncDir(dir string) error {
 	if runtime.GOOS == "windows" {

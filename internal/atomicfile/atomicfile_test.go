@@ -48,20 +48,30 @@ func TestFailureLeavesTheOldFile(t *testing.T) {
 	wantOnly(t, path, "old")
 }
 
-func TestOnlyCommitChangesTheFile(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "f")
-	must(t, Write(path, text("old")))
-	must(t, Probe(path))
-	s, err := Stage(path, text("dropped"))
-	must(t, err)
-	s.Discard()
-	wantOnly(t, path, "old")
+func TestSetChangesTogetherOrNotAtAll(t *testing.T) {
+	data, index := filepath.Join(t.TempDir(), "data"), filepath.Join(t.TempDir(), "index")
+	must(t, WriteSet(File{data, text("old data")}, File{index, text("old index")}))
+	must(t, Probe(data))
+	if WriteSet(File{data, text("new data")}, File{index, func(io.Writer) error { return syscall.ENOSPC }}) == nil {
+		t.Error("the failure was lost")
+	}
+	wantOnly(t, data, "old data")
+	wantOnly(t, index, "old index")
 
-	s, err = Stage(path, text("new"))
-	must(t, err)
-	must(t, s.Commit())
-	s.Discard()
-	wantOnly(t, path, "new")
+	must(t, WriteSet(File{data, text("new data")}, File{index, text("new index")}))
+	wantOnly(t, data, "new data")
+	wantOnly(t, index, "new index")
+}
+
+func TestLastFileIsGoneWhileTheOthersChange(t *testing.T) {
+	dir := t.TempDir()
+	first, second, index := filepath.Join(dir, "first"), filepath.Join(dir, "second"), filepath.Join(dir, "index")
+	must(t, Write(index, text("old")))
+	// A folder in its place stops the second rename, as a crash would.
+	err := WriteSet(File{first, text("new")}, File{second, text("new")}, File{index, func(io.Writer) error { return os.Mkdir(second, 0o700) }})
+	if _, missing := os.Stat(index); err == nil || !errors.Is(missing, os.ErrNotExist) {
+		t.Errorf("got %v, and the old index: %v", err, missing)
+	}
 }
 
 func TestLinkIsFollowed(t *testing.T) {

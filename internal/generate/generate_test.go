@@ -18,11 +18,11 @@ import (
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
-func spec(t testing.TB, uri string) Spec {
-	t.Helper()
+func spec(tb testing.TB, uri string) Spec {
+	tb.Helper()
 	s, err := Parse(Scheme + uri)
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	return s
 }
@@ -196,11 +196,12 @@ func steer(s Spec, choices []float64) (cost float64) {
 	for u := range slices.Chunk(choices[d:], d) {
 		next := make([]float64, d)
 		for i := range next {
-			next[i] = 0.75*x[i] - 0.5*math.Pow(x[i], 3) + 0.25*x[(i+1)%d] + 0.5*u[i]
+			next[i] = 0.75*x[i] - 0.5*x[i]*x[i]*x[i] + 0.25*x[(i+1)%d] + 0.5*u[i]
 			if math.Abs(next[i]) > 1 {
 				return math.Inf(1)
 			}
-			cost += math.Pow(next[i]-reference[i], 2) + u[i]*u[i]/4
+			miss := next[i] - reference[i]
+			cost += miss*miss + u[i]*u[i]/4
 		}
 		x, reference = next, draw()
 	}

@@ -38,7 +38,8 @@ func (a array) write(w io.Writer, buffer []byte) error {
 	if a.length() != len(a.data) {
 		return fmt.Errorf("an array of shape %v has %d values", a.shape, len(a.data))
 	}
-	b := append(buffer[:0], npyMagic+"\x00\x00{'descr': '<f8', 'fortran_order': False, 'shape': ("...)
+	b := buffer[:0]
+	b = append(b, npyMagic+"\x00\x00{'descr': '<f8', 'fortran_order': False, 'shape': ("...)
 	b = append(strconv.AppendInt(b, int64(a.shape[0]), 10), ',')
 	if len(a.shape) == 2 {
 		b = strconv.AppendInt(append(b, ' '), int64(a.shape[1]), 10)

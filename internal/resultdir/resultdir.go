@@ -51,27 +51,15 @@ func Write(dir string, r *solver.Result) error {
 		return err
 	}
 	var checksum string
-	solution, err := atomicfile.Stage(filepath.Join(dir, SolutionFile), func(w io.Writer) (err error) {
+	solution := func(w io.Writer) (err error) {
 		checksum, err = EncodeSolution(w, r.Solution)
 		return err
-	})
-	if err != nil {
-		return err
 	}
-	defer solution.Discard()
-	path := filepath.Join(dir, ResultFile)
-	result, err := atomicfile.Stage(path, func(w io.Writer) error { return EncodeResult(w, r, checksum) })
-	if err != nil {
-		return err
-	}
-	defer result.Discard()
-	if err := result.RemoveOld(); err != nil {
-		return err
-	}
-	if err := solution.Commit(); err != nil {
-		return err
-	}
-	return result.Commit()
+	result := func(w io.Writer) error { return EncodeResult(w, r, checksum) }
+	return atomicfile.WriteSet(
+		atomicfile.File{Path: filepath.Join(dir, SolutionFile), Fill: solution},
+		atomicfile.File{Path: filepath.Join(dir, ResultFile), Fill: result},
+	)
 }
 
 // EncodeResult writes result.json. The checksum is EncodeSolution's, or empty

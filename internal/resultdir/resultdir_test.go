@@ -50,10 +50,10 @@ func sampleResult() *solver.Result {
 	}
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
+func must(tb testing.TB, err error) {
+	tb.Helper()
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 }
 
@@ -177,7 +177,7 @@ func TestDamageNeverChangesNumbers(t *testing.T) {
 	for k := range file {
 		file[k] ^= 0x41
 		got, err := decodeSolution(bytes.NewReader(file), int64(len(file)))
-		if err == nil && !(reflect.DeepEqual(got.Y, want.Y) && reflect.DeepEqual(got.X, want.X[:len(got.X)])) {
+		if err == nil && !reflect.DeepEqual(got, &sdp.Solution{Y: want.Y, X: want.X[:len(got.X)]}) {
 			t.Fatalf("byte %d: got %+v", k, got)
 		}
 		file[k] ^= 0x41

@@ -26,7 +26,7 @@ func (s *source) Read(p []byte) (int, error) {
 	}
 	n, err := s.r.Read(p)
 	s.digest.Write(p[:n])
-	if err != nil && err != io.EOF { //nolint:errorlint // A wrapped EOF is a failure, not the end.
+	if err != nil && err != io.EOF { // A wrapped EOF is a failure, not the end.
 		s.err = err
 	}
 	return n, err

@@ -9,11 +9,11 @@ import (
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
-func written(t testing.TB, p *sdp.Problem) string {
-	t.Helper()
+func written(tb testing.TB, p *sdp.Problem) string {
+	tb.Helper()
 	var text strings.Builder
 	if err := WriteSDPA(&text, p); err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	return text.String()
 }
