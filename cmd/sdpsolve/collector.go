@@ -1,0 +1,33 @@
+package main
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+)
+
+// paceCollector lets garbage reach 64 MiB or a quarter of the live heap,
+// whichever is more, unless GOGC is set. Go's default would collect several
+// times in a solve of a few milliseconds, and let a large solve double in size
+// although its heap, being arrays of numbers, costs next to nothing to scan.
+func paceCollector() {
+	if os.Getenv("GOGC") == "" {
+		paceFor(0)
+	}
+}
+
+func paceFor(live uint64) {
+	const (
+		garbage = 64 << 20
+		// The runtime paces any smaller heap as one of this size.
+		smallestHeap = 4 << 20
+	)
+	debug.SetGCPercent(int(max(25, 100*garbage/max(live, smallestHeap))))
+	// The next collection finds this object dead. Holding a pointer keeps it from sharing its memory.
+	runtime.AddCleanup(new(*byte), func(struct{}) {
+		sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+		metrics.Read(sample)
+		paceFor(sample[0].Value.Uint64())
+	}, struct{}{})
+}
