@@ -170,6 +170,8 @@ func (l *leader) Judge(point *sdp.Solution) method.Verdict {
 	return method.Verdict{Accepted: ok, Epsilon2: min(report.Epsilon2Estimate, 1e300)}
 }
 
+func (l *leader) JudgeRay(method.Reason, *sdp.Solution) bool { return false }
+
 func (l *leader) certifying(since time.Time) { l.out.Seconds.Certify += time.Since(since).Seconds() }
 
 // measure certifies a point that was not accepted, in the time that is left.

@@ -69,7 +69,7 @@ func Solve(ctx context.Context, problem *sdp.Problem, options Options) (*Result,
 	var outcome method.Outcome
 	err = options.Runtime.Run(meeting(ctx, options.Runtime), shape, options.Threads, func(member mesh.Member) error {
 		if member.Index != 0 {
-			shared.load(member, follower{watch}).Run(nil)
+			shared.load(member, follower{watch: watch}).Run(nil)
 			return nil
 		}
 		program := shared.load(member, lead)

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"sdpsolve.dev/sdpsolve/internal/method"
-	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
 // watch tells the members of a process when to stop.
@@ -39,9 +38,10 @@ func (w *watch) within(parent context.Context) (context.Context, context.CancelF
 }
 
 // follower supervises any member but the leader, whose clock alone counts.
-type follower struct{ *watch }
+type follower struct {
+	// Supervisor is nil: only the leader calls more than Poll.
+	method.Supervisor
+	*watch
+}
 
-func (f follower) Poll() method.Requests            { return method.Requests{Interrupt: f.ctx.Err() != nil} }
-func (follower) Report(method.Estimate)             {}
-func (follower) Save(method.State)                  {}
-func (follower) Judge(*sdp.Solution) method.Verdict { return method.Verdict{} }
+func (f follower) Poll() method.Requests { return method.Requests{Interrupt: f.ctx.Err() != nil} }

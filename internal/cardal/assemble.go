@@ -35,7 +35,7 @@ func (s *shard) assemble(p *Plan) {
 	for at := range places {
 		for _, e := range entries[runs[at]:runs[at+1]] {
 			if int(e.Row) == m {
-				cost[at] = model.Copies(e) * e.Value
+				cost[at] += model.Copies(e) * e.Value
 			} else {
 				forward = append(forward, sparse.Triplet{Row: e.Row, Col: int32(at), Value: model.Copies(e) * e.Value})
 			}
@@ -113,6 +113,11 @@ func (s *shard) collect(p *Plan) ([]sdp.Entry, [][]model.Term) {
 				if mine(c.block, e.Row, e.I, e.J) {
 					entries = append(entries, sdp.Entry{Row: local[e.Row+1] - 1, I: at + e.I, J: at + e.J, Value: p.model.Scaled(source, e)})
 				}
+			}
+			// Each free scalar has a place even if nothing touches it, so that
+			// its part of a slack lines up with its part of F.
+			for i := at; c.kind == sdp.Free && int(i) < c.rows.hi; i++ {
+				entries = append(entries, sdp.Entry{Row: local[0] - 1, I: i, J: i})
 			}
 			for _, t := range source.Terms {
 				if mine(c.block, t.Row, t.Index[0], t.Index[0]) {

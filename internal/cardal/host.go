@@ -97,10 +97,11 @@ func (f factor) principal(fraction float64, limit int) factor {
 	return f.times(q.data, q.rank)
 }
 
-// orthonormal returns a basis of the columns' span.
-func (f factor) orthonormal() factor {
+// orthonormal returns a basis of the columns' span, without the directions
+// whose squares are below a fraction of the largest.
+func (f factor) orthonormal(fraction float64) factor {
 	s := eigen(f.inner(f), f.rank)
-	q := s.columns(s.above(1e-6), len(s.values), func(v float64) float64 { return 1 / math.Sqrt(v) })
+	q := s.columns(s.above(fraction), len(s.values), func(v float64) float64 { return 1 / math.Sqrt(v) })
 	return f.times(q.data, q.rank)
 }
 

@@ -38,19 +38,29 @@ type innerResult struct {
 // negative curvature once the gradient is small.
 func (s *solver) minimise(t target) innerResult {
 	infeasibility := s.observe(0, 0)
-	steps := 0
+	steps, first, reach := 0, s.memory.gz, t.maxTau
+	var drops [8]float64
 	for ; steps < t.maxSteps && s.Limit(s.iterations, s.settings) == 0; steps++ {
-		if steps > 0 && s.memory.gz <= max(t.absolute, t.relative*s.rho*infeasibility) {
+		recent := 0.0
+		for _, d := range drops {
+			recent += d
+		}
+		if steps > 0 && s.memory.gz <= t.absolute || t.relative > 0 && steps >= int(tMin) && s.memory.gz <= min(t.relative*s.rho*infeasibility, tRed*first) && recent <= tRec*s.rho*infeasibility {
 			if t.zeta == 0 || !s.escape(t) {
 				return innerResult{steps, true, s.memory.gz}
 			}
 			infeasibility = s.observe(0, 0)
 		} else {
-			tau, slope := s.descend(t.maxTau)
+			tau, slope := s.descend(reach)
+			// A search that ends at its bound had a badly scaled direction.
+			if reach = t.maxTau; tau >= reach {
+				reach = min(2*tau, longestStep)
+			}
 			if tau == 0 && (t.zeta == 0 || !s.escape(t)) {
 				break
 			}
 			infeasibility = s.observe(tau, slope)
+			drops[steps%len(drops)] = -tau * slope / 2
 		}
 		s.iterations++
 		s.serveRequests()

@@ -31,7 +31,7 @@ func (o *operator) image(l *layout, q, f, d device.Vec) {
 		b, w, panel := &o.batches[i], l.widths[i], l.panels[i]
 		if b.kind == sdp.Free {
 			// x is linear in itself, so its share of square stays zero.
-			dev.Product(b.sample.of(o.cross), 1, b.upper, o.ones.Slice(0, b.sample.len()), panel.of(d), 1, 0)
+			o.combine(b.sample.of(o.cross), term{1, panel.of(d)})
 			continue
 		}
 		dev.Sample(b.sample.of(o.cross), b.sample.of(o.square), b.upper, panel.of(f), panel.of(d), w)
@@ -54,7 +54,7 @@ func (o *operator) gradient(l *layout, dst, slack, f device.Vec, beta float64) {
 	o.curvature(l, dst, slack, f, beta)
 	for i := range o.batches {
 		if b := &o.batches[i]; o.holdsFree(b) {
-			o.Device.Product(l.panels[i].of(dst), 1, b.full, b.slack.of(slack), o.ones, 1, 1)
+			o.combine(l.panels[i].of(dst), term{1, l.panels[i].of(dst)}, term{1, b.slack.of(slack)})
 		}
 	}
 }

@@ -184,7 +184,8 @@ func (s *solver) testLarge(t *slackTest, b *batch, threshold float64) {
 	}
 	s.Once(mesh.Constraint, v.data)
 	s.SumHost(mesh.Constraint, v.data)
-	t.directions[c] = s.toScaled(s.cones[c], v)
+	// Without reorthogonalization, Lanczos may have found a vector twice.
+	t.directions[c] = s.toScaled(s.cones[c], v.orthonormal(0.05))
 }
 
 // toScaled maps directions in the problem's own units to the scaled problem's.
@@ -200,7 +201,7 @@ func (s *solver) toScaled(c cone, v factor) factor {
 	for at := range v.data {
 		v.data[at] /= math.Sqrt(squares[at%v.rank])
 	}
-	return v.orthonormal()
+	return v.orthonormal(1e-10)
 }
 
 // shareDirections gives each cone's directions to all the Rank coordinates.

@@ -2,6 +2,8 @@ package cardal
 
 import (
 	"math"
+
+	"sdpsolve.dev/sdpsolve/internal/mesh"
 )
 
 // tunedSchedule keeps inner solves short and the penalty as low as will do.
@@ -23,10 +25,11 @@ func (*tunedSchedule) initialRank(s *solver, c cone) int {
 func (t *tunedSchedule) begin(s *solver) {
 	s.reweigh()
 	if s.rho == 0 {
-		// With no penalty the gradient is 2·S(y)·F, which gives the slack's scale.
+		// ρ starts at the root mean square of the eigenvalues of S(y).
 		s.differentiate()
-		v := s.dots(factorPair(s.g, s.g), factorPair(s.f, s.f))
-		if s.rho = tRho * math.Sqrt(v[0]/v[1]) / 2; !(s.rho > 1e-12 && s.rho < 1e12) {
+		rows := s.ones.Slice(0, s.order)
+		v := s.dots(pair{s.slack, s.slack, mesh.Rank}, pair{rows, rows, mesh.Constraint | mesh.Rank})
+		if s.rho = tRho * math.Sqrt(v[0]/v[1]); !(s.rho > 1e-12 && s.rho < 1e12) {
 			s.rho = 1
 		}
 	}
@@ -55,7 +58,7 @@ func (t *tunedSchedule) update(s *solver, r round) {
 		if dual > primal {
 			s.rho /= tUp
 		}
-		t.cap *= 1.2
+		t.cap = min(1.2*t.cap, 3000)
 	case r.weighted > 0.5*t.residual && (float64(r.steps) < tLow && primal > dual/tBal || primal > tBal*dual):
 		s.rho *= tUp
 	}

@@ -15,19 +15,24 @@ type progress struct {
 	outer, iterations int
 }
 
-// A solve has stalled when it has not improved in stallRounds outer
-// iterations, nor in stallFactor times as many steps as it took until then.
+// A solve has stalled when it has not improved in stallSteps steps, nor in
+// stallFactor times as many as it took until then. An outer iteration counts as
+// outerSteps. With measures near rounding error it gets only roundingRounds.
 const (
-	stallRounds = 300
-	stallFactor = 10
+	stallSteps     = 300_000
+	stallFactor    = 5
+	outerSteps     = 10
+	roundingRounds = 30
 )
 
-func (p *progress) stalled(s *solver, merit float64) bool {
-	if merit < 0.9*p.merit {
+func (p *progress) stalled(s *solver, m measures) bool {
+	if merit := m.merit(); merit < 0.9*p.merit {
 		*p = progress{merit, s.outer, s.iterations}
 	}
-	idle := s.outer - p.outer
-	return idle > stallRounds && (s.iterations > (1+stallFactor)*p.iterations || idle > 100*stallRounds)
+	if e := m.estimate(); max(e.Primal, e.Dual, e.Accuracy) < 1e-11 && s.outer-p.outer > roundingRounds {
+		return true
+	}
+	return s.iterations-p.iterations+outerSteps*(s.outer-p.outer) > max(stallSteps, stallFactor*p.iterations)
 }
 
 // Run is Algorithms 1 and 2 in one loop: the slack is tested as the inner
@@ -78,7 +83,7 @@ func (s *solver) Run(start *method.State) method.Outcome {
 		if tDbg > 0 {
 			fmt.Fprintf(os.Stderr, "%4d it %6d +%4d rho %.1e p %.7g primal %.1e stat %.1e eps %.1e w %.1e yabs %.1e rank %d %v\n", s.outer, s.iterations, r.steps, s.rho, r.p, r.primalExcess(), r.stationarity/r.allowance(), epsilon2/r.allowance(), r.weighted, r.yrAbs/r.scale()/1e-4, r.rank, slack.found)
 		}
-		switch stalled := watch.stalled(s, r.merit()); {
+		switch stalled := watch.stalled(s, r.measures) || bar < 1e-5; {
 		case reason != 0:
 			return s.end(reason)
 		case limited && (stalled || r.primalExcess() < 1 && r.stationarity < 0.01*epsilon2):

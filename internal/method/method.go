@@ -55,6 +55,10 @@ const (
 	IterationLimit
 	RankLimit
 	Stalled
+	// PrimalInfeasible and DualInfeasible mean that the supervisor accepted the
+	// last ray that it judged.
+	PrimalInfeasible
+	DualInfeasible
 )
 
 // Outcome is the end of a program, with the best point that it found.
@@ -90,6 +94,10 @@ type Supervisor interface {
 	Report(Estimate)
 	Save(State)
 	Judge(*sdp.Solution) Verdict
+	// JudgeRay reports whether a ray proves the claim. For PrimalInfeasible it
+	// is a Y with bᵀy > 0 and −A*(y) ⪰ 0, and for DualInfeasible an X with
+	// A(X) = 0 and ⟨C,X⟩ < 0. The other half of the solution is ignored.
+	JudgeRay(claim Reason, ray *sdp.Solution) bool
 }
 
 // Requests are what the solve wants of an algorithm.

@@ -83,6 +83,13 @@ func (t *Team) Judge(point *sdp.Solution) Verdict {
 	return Verdict{Accepted: shared[0] > 0, Epsilon2: shared[1]}
 }
 
+// JudgeRay gives every member the supervisor's verdict on the leader's ray.
+func (t *Team) JudgeRay(claim Reason, ray *sdp.Solution) bool {
+	shared := []float64{Bit(t.Leader() && t.Supervisor.JudgeRay(claim, ray))}
+	t.Broadcast(shared)
+	return shared[0] > 0
+}
+
 // Report passes an estimate to the supervisor.
 func (t *Team) Report(e Estimate) {
 	if t.Leader() {

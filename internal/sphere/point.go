@@ -90,6 +90,11 @@ func (s *solver) gather() *sdp.Solution {
 		}
 		point.X, length = append(point.X, x), length+method.Length(x)
 	}
+	if data := s.lendable(); data != nil {
+		s.lend(data)
+		method.Fill(point.X, data)
+		return point
+	}
 	data := make([]float64, length)
 	method.Fill(point.X, data)
 

@@ -8,12 +8,30 @@ import (
 	"sdpsolve.dev/sdpsolve/internal/method"
 )
 
+const (
+	// firstBar is how near the objective must seem to its limit, as a share of
+	// its tolerance, before a certificate is tried. Each refusal divides it by barStep.
+	firstBar = 0.15
+	barStep  = 4
+	// Negative slack of rankRatio times the gradient is taken for a lack of
+	// rank, and of stuckRatio times for something that no sweep will cure.
+	rankRatio  = 5
+	stuckRatio = 1000
+	// maxFlatRefusals is how often a point may be refused once the objective
+	// has stopped changing in its last digit.
+	maxFlatRefusals = 6
+)
+
 // Run sweeps until the objective has all but stopped falling, asks for a
 // certificate, and adds columns if the slack stays negative.
 func (s *solver) Run(start *method.State) method.Outcome {
 	s.begin(s.Share(start))
-	for bar, refusals := tBar, 0; ; {
-		s.converge(bar)
+	s.Agree(nil)
+	fall := descent{objective: math.Inf(1)}
+	for bar, flat := firstBar, 0; ; {
+		if s.converge(&fall, bar) {
+			flat++
+		}
 		s.cool()
 		objective, stationarity := s.conclude()
 		state := s.state()
@@ -26,18 +44,16 @@ func (s *solver) Run(start *method.State) method.Outcome {
 			allowance := s.allowance(objective)
 			fmt.Fprintf(os.Stderr, "judge it %d rank %d stat %.2e eps %.2e %v\n", s.iterations, s.rank, stationarity/allowance, verdict.Epsilon2/allowance, verdict.Accepted)
 		}
-		if verdict.Accepted {
-			return method.Outcome{Reason: method.Accepted, State: state}
-		}
-		// Negative slack that the gradient does not explain is a lack of rank.
-		refusals++
-		stuck := verdict.Epsilon2 > 1000*stationarity || refusals > maxRefusals
+		stuck := verdict.Epsilon2 > stuckRatio*stationarity || flat > maxFlatRefusals
 		switch {
-		case s.rank < s.rankLimit() && (stuck || verdict.Epsilon2 > tGrow*stationarity):
-			s.install(min(roundRank(s.rank+s.rank/2+1), s.rankLimit()), state.Point)
-			bar, refusals = tBar, 0
+		case verdict.Accepted:
+			return method.Outcome{Reason: method.Accepted, State: state}
+		case s.rank < s.rankCap() && (stuck || verdict.Epsilon2 > rankRatio*stationarity):
+			s.grow(verdict.Epsilon2/s.allowance(objective), state.Point)
+			bar, flat, fall = firstBar, min(flat, maxFlatRefusals-1), descent{objective: math.Inf(1)}
 		case !stuck:
-			bar /= tDiv
+			s.reclaim()
+			bar /= barStep
 		case s.rank == s.settings.MaxRank:
 			return method.Outcome{Reason: method.RankLimit, State: state}
 		default:
@@ -46,37 +62,49 @@ func (s *solver) Run(start *method.State) method.Outcome {
 	}
 }
 
-const maxRefusals = 12
+// descent is the objective after some number of sweeps.
+type descent struct {
+	objective float64
+	sweeps    int
+}
 
 // converge sweeps until the objective is within bar times its tolerance of its
 // limit, judging by the way it falls, which is about as 1/sweeps². The gradient
 // says less: over-relaxation keeps it large long after the slack has settled.
-func (s *solver) converge(bar float64) {
-	previous, before := math.Inf(1), 0
-	for next := s.iterations + max(8, s.iterations/8); ; {
-		for s.iterations < next {
-			if !s.step(overRelaxation(s.iterations)) {
-				return
+// It reports whether the objective is flat to rounding.
+func (s *solver) converge(last *descent, bar float64) (flat bool) {
+	for growth := 1.15; ; {
+		for next := max(int(growth*float64(s.age()))+1, 8); s.age() < next; {
+			if !s.step(s.overRelaxation()) {
+				return false
 			}
 		}
 		objective, _ := s.conclude()
-		ratio := float64(s.iterations) / float64(before)
-		excess := (previous - objective) / (ratio*ratio - 1) / (bar * s.allowance(objective) * s.trace)
-		if excess <= 1 || previous-objective <= 1e-15*math.Abs(objective) {
-			return
+		ratio, drop := float64(s.age())/float64(last.sweeps), last.objective-objective
+		excess := drop / (ratio*ratio - 1) / (bar * s.allowance(objective) * s.trace)
+		*last = descent{objective, s.age()}
+		if flat = drop <= 1e-15*math.Abs(objective); flat || excess <= 1 {
+			return flat
 		}
-		growth := 1.5
-		if before > 0 {
-			growth = min(max(math.Cbrt(excess), 1.15), 1.6)
+		if growth = max(math.Cbrt(excess), 1.15); !(growth < 1.6) {
+			growth = 1.6
 		}
-		previous, before, next = objective, s.iterations, int(growth*float64(s.iterations))+1
 	}
+}
+
+// age is the number of sweeps at this rank.
+func (s *solver) age() int { return s.iterations - s.born }
+
+// overRelaxation rises towards one as momentum does in Nesterov's method: the
+// longer a solve lasts, the smoother the error that is left.
+func (s *solver) overRelaxation() float64 {
+	return min(float64(s.age())/(float64(s.age())+3.5), 0.999)
 }
 
 // cool takes the over-relaxation down to nothing, which damps its ringing.
 func (s *solver) cool() {
-	for left := int(tSM*float64(s.iterations)) + 1; left >= 0; left-- {
-		if !s.step(min(overRelaxation(s.iterations), float64(left)/(float64(left)+tSD))) {
+	for left := s.age()/7 + 1; left >= 0; left-- {
+		if !s.step(min(s.overRelaxation(), float64(left)/float64(left+4))) {
 			return
 		}
 	}
@@ -103,45 +131,6 @@ func (s *solver) conclude() (objective, stationarity float64) {
 	return objective, stationarity
 }
 
-func (s *solver) begin(start *method.State) {
-	rank := s.settings.InitialRank
-	if start == nil {
-		if rank == 0 {
-			rank = startingRank(len(s.b))
-		}
-		s.install(min(rank, s.rankLimit()), nil)
-		return
-	}
-	for _, x := range start.Point.X {
-		rank = max(rank, x.Rank, 1)
-	}
-	s.iterations, s.outer = start.Iterations, start.Outer
-	s.install(min(rank, s.rankLimit()), start.Point)
-}
-
-// startingRank is the paper's ⌈2·ln m⌉, rounded.
-func startingRank(m int) int { return roundRank(int(math.Ceil(2 * math.Log(float64(m+1))))) }
-
-// roundRank fills the vectors that a row would take in any case.
-func roundRank(rank int) int { return (rank + 7) &^ 7 }
-
-func (s *solver) rankLimit() int {
-	limit := 1
-	for c := range s.blocks {
-		limit = max(limit, s.columns(int32(c)))
-	}
-	if s.settings.MaxRank > 0 {
-		return min(limit, s.settings.MaxRank)
-	}
-	return limit
-}
-
-// overRelaxation rises towards one as momentum does in Nesterov's method: the
-// longer a solve lasts, the smoother the error that is left.
-func overRelaxation(sweeps int) float64 {
-	return min(float64(sweeps)/(float64(sweeps)+tC), tMax)
-}
-
 // allowance is how negative the slack may be, there being no residual or gap.
 func (s *solver) allowance(objective float64) float64 {
 	tol := s.settings.Tolerances
@@ -159,7 +148,7 @@ func (s *solver) estimate(objective, stationarity float64) method.Estimate {
 	}
 }
 
-// state must follow measure.
+// state must follow measure, and reclaim must follow it before the next sweep.
 func (s *solver) state() method.State {
 	return method.State{Iterations: s.iterations, Outer: s.outer, Point: s.gather()}
 }
@@ -171,6 +160,8 @@ func (s *solver) serveRequests() {
 		s.Report(interim)
 	}
 	if s.Requests.Save {
-		s.Save(s.state())
+		state := s.state()
+		s.Save(state)
+		s.reclaim()
 	}
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // maxStage bounds the rows that move at once, and with it the scratch for G.
-const maxStage = 1 << 16
+const maxStage = 1 << 14
 
 // stage is a run of rows of one colour, with their part of the weights.
 type stage struct {
@@ -32,7 +32,8 @@ type solver struct {
 	g, sums  device.Vec
 	hostSums []float64
 
-	iterations, outer int
+	// born is the iteration at which F took its present rank.
+	iterations, outer, born int
 }
 
 // Load implements method.Plan.

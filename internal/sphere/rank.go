@@ -1,0 +1,60 @@
+package sphere
+
+import (
+	"math"
+
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+func (s *solver) begin(start *method.State) {
+	rank := s.settings.InitialRank
+	if start == nil {
+		if rank == 0 {
+			rank = startingRank(len(s.b))
+		}
+		s.install(min(rank, s.rankLimit()), nil)
+		return
+	}
+	for _, x := range start.Point.X {
+		rank = max(rank, x.Rank, 1)
+	}
+	s.iterations, s.outer, s.born = start.Iterations, start.Outer, start.Iterations
+	s.install(min(rank, s.rankLimit()), start.Point)
+}
+
+// startingRank is the paper's ⌈2·ln m⌉, rounded.
+func startingRank(m int) int { return roundRank(int(math.Ceil(2 * math.Log(float64(m+1))))) }
+
+// roundRank fills the vectors that a row would take in any case.
+func roundRank(rank int) int { return (rank + 7) &^ 7 }
+
+// grow adds columns to a point whose slack is excess times as negative as it may be.
+//
+// On large random graphs that excess falls about as rank^−1.5, until the rank
+// is that of the optimum, which is seldom above √n/3. Going there at once
+// saves a solve at each rank between, and the memory for two wide factors.
+func (s *solver) grow(excess float64, from *sdp.Solution) {
+	rank := float64(s.rank)
+	predicted := min(rank*math.Pow(excess, 1/1.5), math.Sqrt(float64(len(s.b)))/3)
+	s.install(min(roundRank(int(max(predicted, 1.25*rank))+1), s.rankCap()), from)
+	s.born = s.iterations
+}
+
+// rankLimit is the most columns that F may have.
+func (s *solver) rankLimit() int {
+	limit := 1
+	for c := range s.blocks {
+		limit = max(limit, s.columns(int32(c)))
+	}
+	if s.settings.MaxRank > 0 {
+		return min(limit, s.settings.MaxRank)
+	}
+	return limit
+}
+
+// rankCap is the most that are worth growing to: past √(2m), a point that is
+// stationary and still refused does not lack rank.
+func (s *solver) rankCap() int {
+	return min(s.rankLimit(), roundRank(int(math.Sqrt(2*float64(len(s.b))))+2))
+}
