@@ -102,6 +102,63 @@ func (s isa) product(tile int) string {
 	return name
 }
 
+// vector is the product with a panel of width 1. It is scalar, since gather
+// instructions are no faster, and splits a long row over four sums.
+func (s isa) vector() string {
+	const sums, element, alpha = 4, 4, 5
+	name := s.begin("Vector", 0, "func(dst *float64, start, col *int32, values, u *float64, rows, add int, alpha float64)")
+	dst, start, col, values, u, add := arg("dst"), arg("start"), arg("col"), arg("values"), arg("u"), arg("add")
+	Load(Param("alpha"), xmm(alpha))
+	k, last, j := GP64(), GP64(), GP64()
+	MOVLQSX(Mem{Base: start}, k)
+	accumulate := func(i int) {
+		MOVLQSX(Mem{Base: col, Index: k, Scale: 4, Disp: 4 * i}, j)
+		VMOVSD(Mem{Base: values, Index: k, Scale: 8, Disp: 8 * i}, xmm(element))
+		VFMADD231SD(Mem{Base: u, Index: j, Scale: 8}, xmm(element), xmm(i))
+	}
+	unlessFourLeft := func(label string) {
+		LEAQ(Mem{Base: k, Disp: sums}, j)
+		CMPQ(j, last)
+		JGT(LabelRef(label))
+	}
+	repeat("row", arg("rows"), func() {
+		ADDQ(imm(4), start)
+		MOVLQSX(Mem{Base: start}, last)
+		zero(0, 1)
+		unlessFourLeft("rest")
+		zero(1, sums-1)
+		Label("four")
+		for i := range sums {
+			accumulate(i)
+		}
+		ADDQ(imm(sums), k)
+		unlessFourLeft("fold")
+		JMP(LabelRef("four"))
+		Label("fold")
+		VADDSD(xmm(1), xmm(0), xmm(0))
+		VADDSD(xmm(3), xmm(2), xmm(2))
+		VADDSD(xmm(2), xmm(0), xmm(0))
+		Label("rest")
+		CMPQ(k, last)
+		JGE(LabelRef("done"))
+		Label("one")
+		accumulate(0)
+		INCQ(k)
+		CMPQ(k, last)
+		JLT(LabelRef("one"))
+		Label("done")
+		VMULSD(xmm(alpha), xmm(0), xmm(0))
+		TESTQ(add, add)
+		JZ(LabelRef("store"))
+		VADDSD(Mem{Base: dst}, xmm(0), xmm(0))
+		Label("store")
+		VMOVSD(xmm(0), Mem{Base: dst})
+		ADDQ(imm(8), dst)
+	})
+	RET()
+	return name
+}
+
 func (s isa) sample(tile int) string {
 	const fd, df, dd, dj, spare, held = 0, 1, 2, 3, 4, scratch
 	name := s.begin("Sample", tile,

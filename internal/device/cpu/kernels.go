@@ -17,6 +17,7 @@ type vectorKernels struct {
 	divide    func(dst, x, y *float64, strides int)
 	rowDots   func(dst, u, v *float64, rows, vectors int)
 	scaleRows func(dst, s, u *float64, rows, vectors int)
+	vector    func(dst *float64, start, col *int32, values, u *float64, rows, add int, alpha float64)
 	product   []productKernel
 	sample    []sampleKernel
 	relax     []relaxKernel

@@ -4,6 +4,79 @@
 
 #include "textflag.h"
 
+// func avx2Vector(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, add int, alpha float64)
+// Requires: AVX, FMA3, SSE2
+TEXT ·avx2Vector(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    start+8(FP), CX
+	MOVQ    col+16(FP), DX
+	MOVQ    values+24(FP), BX
+	MOVQ    u+32(FP), SI
+	MOVQ    add+48(FP), DI
+	MOVSD   alpha+56(FP), X5
+	MOVLQSX (CX), R8
+	MOVQ    rows+40(FP), R11
+
+row:
+	ADDQ    $0x00000004, CX
+	MOVLQSX (CX), R9
+	VXORPD  X0, X0, X0
+	LEAQ    4(R8), R10
+	CMPQ    R10, R9
+	JGT     rest
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+
+four:
+	MOVLQSX     (DX)(R8*4), R10
+	VMOVSD      (BX)(R8*8), X4
+	VFMADD231SD (SI)(R10*8), X4, X0
+	MOVLQSX     4(DX)(R8*4), R10
+	VMOVSD      8(BX)(R8*8), X4
+	VFMADD231SD (SI)(R10*8), X4, X1
+	MOVLQSX     8(DX)(R8*4), R10
+	VMOVSD      16(BX)(R8*8), X4
+	VFMADD231SD (SI)(R10*8), X4, X2
+	MOVLQSX     12(DX)(R8*4), R10
+	VMOVSD      24(BX)(R8*8), X4
+	VFMADD231SD (SI)(R10*8), X4, X3
+	ADDQ        $0x00000004, R8
+	LEAQ        4(R8), R10
+	CMPQ        R10, R9
+	JGT         fold
+	JMP         four
+
+fold:
+	VADDSD X1, X0, X0
+	VADDSD X3, X2, X2
+	VADDSD X2, X0, X0
+
+rest:
+	CMPQ R8, R9
+	JGE  done
+
+one:
+	MOVLQSX     (DX)(R8*4), R10
+	VMOVSD      (BX)(R8*8), X4
+	VFMADD231SD (SI)(R10*8), X4, X0
+	INCQ        R8
+	CMPQ        R8, R9
+	JLT         one
+
+done:
+	VMULSD X5, X0, X0
+	TESTQ  DI, DI
+	JZ     store
+	VADDSD (AX), X0, X0
+
+store:
+	VMOVSD X0, (AX)
+	ADDQ   $0x00000008, AX
+	DECQ   R11
+	JNZ    row
+	RET
+
 // func avx2Dot(x *float64, y *float64, strides int) float64
 // Requires: AVX, FMA3, SSE2
 TEXT ·avx2Dot(SB), NOSPLIT, $0-32

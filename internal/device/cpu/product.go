@@ -21,7 +21,11 @@ func (d *Device) Product(dst device.Vec, alpha float64, m device.Pattern, values
 		}
 		return
 	}
-	d.product = productJob{d.kernelsFor(width), p, host(dst), host(values), host(u), width, alpha, beta == 1}
+	kernels := d.kernelsFor(width)
+	if width == 1 {
+		kernels = d.kernelsFor(0)
+	}
+	d.product = productJob{kernels, p, host(dst), host(values), host(u), width, alpha, beta == 1}
 	d.pool.run(&d.product, p.work(width))
 	d.product = productJob{}
 }
@@ -31,6 +35,8 @@ func (j *productJob) run(part, parts int) {
 	k, w := j.kernels, j.width
 	switch {
 	case lo == hi:
+	case w == 1 && k != nil:
+		k.vector(&j.dst[lo], &j.m.start[lo], &j.m.col[0], &j.values[0], &j.u[0], hi-lo, flag(j.add), j.alpha)
 	case w == 1:
 		j.vector(lo, hi)
 	case k != nil:

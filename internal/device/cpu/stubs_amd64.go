@@ -5,6 +5,9 @@
 package cpu
 
 //go:noescape
+func avx2Vector(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, add int, alpha float64)
+
+//go:noescape
 func avx2Dot(x *float64, y *float64, strides int) float64
 
 //go:noescape

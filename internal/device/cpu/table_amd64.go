@@ -11,6 +11,7 @@ var avx2 = vectorKernels{
 	divide:    avx2Divide,
 	rowDots:   avx2RowDots,
 	scaleRows: avx2ScaleRows,
+	vector:    avx2Vector,
 	product: []productKernel{
 		avx2Product1,
 		avx2Product2,
@@ -51,6 +52,7 @@ var avx512 = vectorKernels{
 	divide:    avx512Divide,
 	rowDots:   avx512RowDots,
 	scaleRows: avx512ScaleRows,
+	vector:    avx2Vector,
 	product: []productKernel{
 		avx512Product1,
 		avx512Product2,
