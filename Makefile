@@ -15,7 +15,7 @@ e2e demo: image
 endif
 
 .DEFAULT_GOAL := build
-.PHONY: build cross image test e2e demo lint generate check-generated clean help
+.PHONY: build cross image test test-mpi e2e demo lint generate check-generated clean help
 
 build: ## build sdpsolve and sdpsolve-operator into bin/
 	CGO_ENABLED=0 go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/...
@@ -30,13 +30,16 @@ image: ## build the Dockerfile into bin/image.tar, on local bases (root, buildah
 test: ## run all tests that need no cluster, under the race detector
 	assets=$$(hack/tool envtest) && KUBEBUILDER_ASSETS=$$assets CGO_ENABLED=1 go test -race -timeout 30m $(TESTFLAGS) ./...
 
+test-mpi: ## test the MPI transport (Open MPI, pkg-config)
+	CGO_ENABLED=1 go test -tags mpi $(TESTFLAGS) ./internal/mesh/...
+
 e2e: build ## run test/e2e on a real cluster
 	SDPSOLVE_IMAGE='$(IMAGE)' CGO_ENABLED=0 $(ON_CLUSTER) go test -tags e2e -count 1 -timeout 30m -v $(TESTFLAGS) ./test/e2e
 
 demo: ## install the chart on a real cluster and solve examples/solve.yaml
 	SDPSOLVE_IMAGE='$(IMAGE)' $(ON_CLUSTER) hack/demo
 
-lint: ## run the linters for Go, shell, Python and the chart (shellcheck, ruff)
+lint: ## run the linters for Go, shell, Python and the chart (shellcheck, ruff, Open MPI)
 	hack/lint-all
 
 generate: ## refresh the generated kernels, deep copies, CRD and roles
