@@ -164,7 +164,7 @@ func (s *Store) read(n int, body bool) (state *State, damage, err error) {
 	h, damage := readHeader(f)
 	switch {
 	case damage != nil:
-		return nil, damage, nil //nolint:nilerr // It is returned, as damage.
+		return nil, damage, nil
 	case h.version != version:
 		reason := fmt.Sprintf("has format %d, but this sdpsolve reads only format %d", h.version, version)
 		return nil, nil, &RefusedError{Path: f.Name(), Reason: reason}

@@ -73,10 +73,10 @@ func count(m mesh.Member) error {
 	return nil
 }
 
-func allSucceed(t testing.TB, outcomes []error) {
-	t.Helper()
+func allSucceed(tb testing.TB, outcomes []error) {
+	tb.Helper()
 	if err := errors.Join(outcomes...); err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 }
 

@@ -8,6 +8,8 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+
+	"sdpsolve.dev/sdpsolve/internal/mesh/gangcert"
 )
 
 const (
@@ -50,7 +52,7 @@ func newServer(c credentials.TransportCredentials, notes, numbers func(grpc.Serv
 // wait 30 seconds before asking again. A proxy meant for downloads is ignored.
 func newClient(address string, c credentials.TransportCredentials) (*grpc.ClientConn, error) {
 	return grpc.NewClient("passthrough:///"+address,
-		grpc.WithTransportCredentials(c), grpc.WithNoProxy(),
+		grpc.WithTransportCredentials(c), grpc.WithAuthority(gangcert.ServerName), grpc.WithNoProxy(),
 		grpc.WithStaticStreamWindowSize(streamWindow), grpc.WithStaticConnWindowSize(connectionWindow),
 		grpc.WithWriteBufferSize(writeBuffer), grpc.WithReadBufferSize(readBuffer),
 		// A message kept for a retry would be a lent vector that is never returned.
@@ -72,9 +74,9 @@ func (b batchingTLS) Clone() credentials.TransportCredentials {
 	return batchingTLS{b.TransportCredentials.Clone()}
 }
 
-func (b batchingTLS) ClientHandshake(ctx context.Context, _ string, raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
+func (b batchingTLS) ClientHandshake(ctx context.Context, authority string, raw net.Conn) (net.Conn, credentials.AuthInfo, error) {
 	below := &batch{Conn: raw}
-	conn, info, err := b.TransportCredentials.ClientHandshake(ctx, b.Info().ServerName, below)
+	conn, info, err := b.TransportCredentials.ClientHandshake(ctx, authority, below)
 	return batchedConn{conn, below}, info, err
 }
 

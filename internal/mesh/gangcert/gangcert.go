@@ -23,8 +23,8 @@ const (
 	keyFile         = "tls.key"
 )
 
-// serverName is only compared, never resolved.
-const serverName = "gang.sdpsolve.invalid"
+// ServerName is the name in every certificate. It is only compared, never resolved.
+const ServerName = "gang.sdpsolve.invalid"
 
 // Bundle is a certificate and its key, in PEM.
 type Bundle struct{ Certificate, Key []byte }
@@ -38,8 +38,8 @@ func New() (Bundle, error) {
 	// It lasts as long as its solve, so neither a long queue nor a node's wrong
 	// clock may end it. The second date is RFC 5280's "no expiry".
 	template := &x509.Certificate{
-		Subject:     pkix.Name{CommonName: serverName},
-		DNSNames:    []string{serverName},
+		Subject:     pkix.Name{CommonName: ServerName},
+		DNSNames:    []string{ServerName},
 		NotBefore:   time.Unix(0, 0),
 		NotAfter:    time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC),
 		KeyUsage:    x509.KeyUsageDigitalSignature,
@@ -86,7 +86,7 @@ func (b Bundle) TLS() (*tls.Config, error) {
 	return &tls.Config{
 		MinVersion:                  tls.VersionTLS13,
 		Certificates:                []tls.Certificate{pair},
-		ServerName:                  serverName,
+		ServerName:                  ServerName,
 		RootCAs:                     trusted,
 		ClientCAs:                   trusted,
 		ClientAuth:                  tls.RequireAndVerifyClientCert,

@@ -144,9 +144,9 @@ type launcher func(t testing.TB, n int) []string
 func byItself(_ testing.TB, n int) []string { return []string{os.Args[0], "launch", strconv.Itoa(n)} }
 
 // byMPIRun keeps Open MPI on shared memory and the loopback interface.
-func byMPIRun(t testing.TB, n int) []string {
+func byMPIRun(tb testing.TB, n int) []string {
 	if version, _ := exec.Command("mpirun", "--version").Output(); !strings.Contains(string(version), "Open MPI") {
-		t.Skip("Open MPI's mpirun is not installed")
+		tb.Skip("Open MPI's mpirun is not installed")
 	}
 	return append(strings.Fields("mpirun --allow-run-as-root --oversubscribe --bind-to none --mca plm isolated "+
 		"--mca pml ob1 --mca btl self,vader --mca btl_vader_single_copy_mechanism none --mca oob_tcp_if_include 127.0.0.0/8 -n"),
@@ -160,18 +160,19 @@ type job struct {
 	stderr strings.Builder
 }
 
-func start(t testing.TB, line []string, input string, environment []string, scenario ...any) *job {
+func start(tb testing.TB, line []string, input string, environment []string, scenario ...any) *job {
 	for _, argument := range scenario {
 		line = append(line, fmt.Sprint(argument))
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-	t.Cleanup(cancel)
+	ctx, cancel := context.WithTimeout(tb.Context(), 2*time.Minute)
+	tb.Cleanup(cancel)
 	j := &job{Cmd: exec.CommandContext(ctx, line[0], line[1:]...)}
-	j.Env = append(os.Environ(), environment...)
+	// Under the race detector each process would otherwise sleep a second before it exits.
+	j.Env = append(append(os.Environ(), "GORACE=atexit_sleep_ms=0"), environment...)
 	j.Stdin, j.Stderr, j.stdout = strings.NewReader(input), &j.stderr, bufio.NewReader(must(j.StdoutPipe()))
 	j.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if err := j.Start(); err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 	return j
 }

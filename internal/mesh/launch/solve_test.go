@@ -31,28 +31,28 @@ var buildTags string
 // command is the path of a real sdpsolve.
 type command string
 
-func build(t testing.TB) command {
-	path := filepath.Join(t.TempDir(), "sdpsolve")
+func build(tb testing.TB) command {
+	path := filepath.Join(tb.TempDir(), "sdpsolve")
 	if output, err := exec.Command("go", "build", "-tags", buildTags, "-o", path, "sdpsolve.dev/sdpsolve/cmd/sdpsolve").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
+		tb.Fatalf("%v\n%s", err, output)
 	}
 	return command(path)
 }
 
 // start starts a solve on n processes.
-func (c command) start(t testing.TB, l launcher, n int, input string, arguments ...any) *job {
-	line := l(t, n)
+func (c command) start(tb testing.TB, l launcher, n int, input string, arguments ...any) *job {
+	line := l(tb, n)
 	// A launcher's line ends in the test's own command, "launch" and the number of processes.
 	processes := max(1, must(strconv.Atoi(line[len(line)-1])))
 	line = append(line[:len(line)-3], string(c), "solve", "--json", "--quiet", "--threads=1", "--method=cardal")
-	return start(t, line, input, nil, append(arguments, "--processes", processes)...)
+	return start(tb, line, input, nil, append(arguments, "--processes", processes)...)
 }
 
-func (j *job) result(t testing.TB, status solver.Status) (result solver.Result) {
-	t.Helper()
+func (j *job) result(tb testing.TB, status solver.Status) (result solver.Result) {
+	tb.Helper()
 	output, failure := j.wait()
 	if err := json.Unmarshal([]byte(output), &result); err != nil || result.Status != status || (failure == nil) != (status == solver.Optimal) {
-		t.Fatalf("the status is %q, want %q: %v", result.Status, status, errors.Join(err, failure))
+		tb.Fatalf("the status is %q, want %q: %v", result.Status, status, errors.Join(err, failure))
 	}
 	return result
 }
@@ -159,27 +159,32 @@ func surviveKills(t *testing.T, sdpsolve command) {
 // BenchmarkStep sets the time of a step on two one-thread processes against that
 // on one, along each regime's own axis. It needs two idle cores.
 func BenchmarkStep(b *testing.B) {
+	// The difference between two solves leaves out the dealing and gathering of shards.
+	const few, many = 2, 32
 	sdpsolve := build(b)
 	for _, c := range []struct{ regime, uri, mesh string }{
 		{"rank", "generate:maxcut?n=50000&degree=10", "1,2,1"},
-		{"cone", "generate:control?stages=2000", "1,1,2"},
+		{"cone", "generate:control?stages=300", "1,1,2"},
 		{"constraint", "generate:sos?n=40", "2,1,1"},
 	} {
 		step := func(b *testing.B, l launcher, n int, mesh string) float64 {
-			j := sdpsolve.start(b, l, n, "", c.uri, "--mesh", mesh, "--schedule=paper", "--max-iterations=100")
-			result := j.result(b, solver.IterationLimit)
-			return 1e3 * result.Seconds.Iterate / float64(result.Iterations)
+			milliseconds := func(steps int) float64 {
+				j := sdpsolve.start(b, l, n, "", c.uri, "--mesh", mesh, "--schedule=paper", "--max-iterations", steps)
+				return 1e3 * j.result(b, solver.IterationLimit).Seconds.Iterate
+			}
+			return (milliseconds(many) - milliseconds(few)) / (many - few)
 		}
+		median := func(v []float64) float64 { return slices.Sorted(slices.Values(v))[len(v)/2] }
 		for name, l := range launchers {
 			b.Run(fmt.Sprint(name, "/", c.regime), func(b *testing.B) {
-				one, two := math.Inf(1), math.Inf(1)
+				var one, two []float64
 				for b.Loop() {
-					one, two = min(one, step(b, byItself, 1, "1,1,1")), min(two, step(b, l, 2, c.mesh))
+					one, two = append(one, step(b, byItself, 1, "1,1,1")), append(two, step(b, l, 2, c.mesh))
 				}
 				b.ReportMetric(0, "ns/op")
-				b.ReportMetric(one, "ms/step-on-1")
-				b.ReportMetric(two, "ms/step-on-2")
-				b.ReportMetric(one/two, "speedup")
+				b.ReportMetric(median(one), "ms/step-on-1")
+				b.ReportMetric(median(two), "ms/step-on-2")
+				b.ReportMetric(median(one)/median(two), "speedup")
 			})
 		}
 	}

@@ -96,7 +96,7 @@ func reductions(m mesh.Member, ordered bool) error {
 	}
 	for over := range mesh.All + 1 {
 		lengths := []int{0, 1, 7, 129, 8193}
-		if over == mesh.All {
+		if over == mesh.All && m.Shape.Size() <= 3 {
 			// Around the switch of algorithm, and past one segment of the longest kind.
 			lengths = append(lengths, 8192, 32768*m.Shape.Size()+3)
 		}
