@@ -1,0 +1,52 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"testing"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+)
+
+func TestGangResumesAfterLosingAPod(t *testing.T) {
+	// The CPU limit keeps the solve running for some seconds, however many cores the node has.
+	const uri = "generate:maxcut?n=6000&degree=10&seed=1"
+	n := newNamespace(t)
+	must(t, n.apply(claim))
+	must(t, n.apply(manifest(uri, "mesh: {constraint: 2, rank: 2}", "output: {uri: 'pvc://data/results'}",
+		"checkpointInterval: 100ms", "pod: {resources: {limits: {cpu: 250m}}}")))
+
+	// Progress is polled far less often than checkpoints are due, so one exists by the second report.
+	first := n.await("progress", progressPast(0))
+	running := n.await("more progress", progressPast(first.Progress.Iterations))
+	gang := n.pods(client.MatchingLabels{batchv1.JobNameLabel: running.JobName})
+	if len(gang) != 4 || running.Attempts != 1 {
+		t.Fatalf("attempt %d has %d pods, want attempt 1 with 4", running.Attempts, len(gang))
+	}
+	must(t, api.Delete(t.Context(), member(t, gang, "2"), client.GracePeriodSeconds(0)))
+
+	s := n.await("the end", finished)
+	checkReady(t, s)
+	if s.Attempts != 2 || s.LastFailure == nil || s.LastFailure.Attempt != 1 {
+		t.Errorf("want a second attempt after the first failed, got %s", asJSON(s))
+	}
+	if s.ResumedFromIteration < 1 || s.ResumedFromIteration > s.Iterations {
+		t.Errorf("resumed from iteration %d of %d", s.ResumedFromIteration, s.Iterations)
+	}
+	t.Logf("killed after iteration %d, resumed from %d, ended at %d; last failure %s",
+		running.Progress.Iterations, s.ResumedFromIteration, s.Iterations, asJSON(s.LastFailure))
+	n.runOnClaim("verify", uri, onClaim(s.Output))
+}
+
+func member(t *testing.T, gang []corev1.Pod, index string) *corev1.Pod {
+	t.Helper()
+	for i := range gang {
+		if gang[i].Labels[batchv1.JobCompletionIndexAnnotation] == index {
+			return &gang[i]
+		}
+	}
+	t.Fatalf("the gang has no pod with index %s", index)
+	return nil
+}
