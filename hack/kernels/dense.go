@@ -5,7 +5,7 @@ import (
 	. "github.com/mmcloughlin/avo/operand" //nolint:revive,staticcheck // Reads as assembly.
 )
 
-// unroll is the number of vectors in one stride of dot, combine and divide.
+// unroll is the number of vectors in one stride of the kernels on flat vectors.
 const unroll = 4
 
 func (s isa) dot() string {
@@ -59,13 +59,13 @@ func (s isa) combine() string {
 	return name
 }
 
-func (s isa) divide() string {
-	name := s.begin("Divide", 0, "func(dst, x, y *float64, strides int)")
+func (s isa) elementwise(kind string, instruction func(...Op)) string {
+	name := s.begin(kind, 0, "func(dst, x, y *float64, strides int)")
 	dst, x, y := arg("dst"), arg("x"), arg("y")
 	repeat("stride", arg("strides"), func() {
 		for t := range unroll {
 			VMOVUPD(s.at(x, t), s.v(t))
-			VDIVPD(s.at(y, t), s.v(t), s.v(t))
+			instruction(s.at(y, t), s.v(t), s.v(t))
 			VMOVUPD(s.v(t), s.at(dst, t))
 		}
 		ADDQ(imm(unroll*s.bytes()), dst)
@@ -90,6 +90,25 @@ func (s isa) rowDots() string {
 		s.sum(0, 1)
 		VMOVSD(xmm(0), Mem{Base: dst})
 		ADDQ(imm(8), dst)
+	})
+	end()
+	return name
+}
+
+func (s isa) blendRows() string {
+	name := s.begin("BlendRows", 0, "func(f, pull *float64, ab *[2]float64, rows, vectors int)")
+	f, g, ab := arg("f"), arg("pull"), arg("ab")
+	repeat("row", arg("rows"), func() {
+		VBROADCASTSD(Mem{Base: ab}, s.v(0))
+		VBROADCASTSD(Mem{Base: ab, Disp: 8}, s.v(1))
+		repeat("vector", arg("vectors"), func() {
+			VMULPD(s.at(g, 0), s.v(0), s.v(2))
+			VFMADD231PD(s.at(f, 0), s.v(1), s.v(2))
+			VMOVUPD(s.v(2), s.at(f, 0))
+			ADDQ(imm(s.bytes()), f)
+			ADDQ(imm(s.bytes()), g)
+		})
+		ADDQ(imm(16), ab)
 	})
 	end()
 	return name

@@ -24,7 +24,8 @@ func main() {
 	vector := avx2.vector()
 	for _, s := range []isa{avx2, avx512} {
 		fmt.Fprintf(source, "\nvar %s = vectorKernels{\nlanes: %d,\n", s.name, s.lanes)
-		fmt.Fprintf(source, "dot: %s,\ncombine: %s,\ndivide: %s,\n", s.dot(), s.combine(), s.divide())
+		fmt.Fprintf(source, "dot: %s,\ncombine: %s,\nblendRows: %s,\n", s.dot(), s.combine(), s.blendRows())
+		fmt.Fprintf(source, "multiply: %s,\ndivide: %s,\n", s.elementwise("Multiply", build.VMULPD), s.elementwise("Divide", build.VDIVPD))
 		fmt.Fprintf(source, "rowDots: %s,\nscaleRows: %s,\nvector: %s,\n", s.rowDots(), s.scaleRows(), vector)
 		family := func(field, kind string, most int, emit func(tile int) string) {
 			fmt.Fprintf(source, "%s: []%s{\n", field, kind)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"sdpsolve.dev/sdpsolve/internal/mesh"
+	"sdpsolve.dev/sdpsolve/internal/method"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
@@ -36,8 +37,12 @@ func (p *Plan) Estimate(shape mesh.Shape) Load {
 	var load Load
 	m := float64(len(p.model.B))
 	rows, ranks := float64(shape.Constraint), float64(shape.Rank)
-	owner := partition{}
-	owner.divideCones(p.model, p.caps, shape.Cone)
+	owner, shared := partition{}, 0.0
+	owner.divideCones(p.model, p.caps, shape)
+	for _, at := range owner.rowOwner {
+		shared += method.Bit(at == everyCone)
+	}
+	m = shared + (m-shared)/float64(shape.Cone)
 	entries, products, elements := make([]float64, shape.Cone), make([]float64, shape.Cone), make([]float64, shape.Cone)
 	for c, cone := range p.model.Cones {
 		rank := min(p.caps[c], 2*startingRank(len(p.model.B)))
@@ -54,7 +59,7 @@ func (p *Plan) Estimate(shape mesh.Shape) Load {
 	for at := range entries {
 		step := 5*products[at] + 32*entries[at] + factorPasses*elements[at] + 20*m/rows
 		if shape.Rank*shape.Cone > 1 {
-			step += startCost + linkCost*2*m/rows
+			step += startCost + linkCost*2*shared/rows
 		}
 		if shape.Constraint > 1 {
 			step += startCost + linkCost*elements[at]

@@ -39,6 +39,7 @@ type innerResult struct {
 func (s *solver) minimise(t target) innerResult {
 	infeasibility := s.observe(0, 0)
 	steps, first, reach := 0, s.memory.gz, t.maxTau
+	start := s.rho * infeasibility
 	var drops [8]float64
 	for ; steps < t.maxSteps && s.Limit(s.iterations, s.settings) == 0; steps++ {
 		recent := 0.0
@@ -61,6 +62,9 @@ func (s *solver) minimise(t target) innerResult {
 			}
 			infeasibility = s.observe(tau, slope)
 			drops[steps%len(drops)] = -tau * slope / 2
+			if -tau*slope > 1e12*(1+start) {
+				return innerResult{steps + 1, false, s.memory.gz}
+			}
 		}
 		s.iterations++
 		s.serveRequests()
@@ -70,7 +74,7 @@ func (s *solver) minimise(t target) innerResult {
 
 // observe shows L-BFGS the current gradient, and returns rᵀWr.
 func (s *solver) observe(tau, slope float64) float64 {
-	return s.memory.observe(s.operator, s.g, s.diagonal, tau, slope, rowPair(s.r, s.wr))
+	return s.memory.observe(s.operator, s.g, s.diagonal, tau, slope, s.rowPair(s.r, s.wr))
 }
 
 // descend takes one L-BFGS step. If that direction does not descend it tries

@@ -67,7 +67,7 @@ func (l *lagrangian) line(d device.Vec, slope float64) quartic {
 	wq1, wq2 := l.halves(l.wq)
 	l.multiplyEach(wq1, l.w, q1)
 	l.multiplyEach(wq2, l.w, q2)
-	v := l.dots(pair{x: l.cost, y: l.square}, rowPair(l.multiplier(), q2), rowPair(q1, wq1), rowPair(q2, wq1), rowPair(q2, wq2))
+	v := l.dots(pair{x: l.cost, y: l.square}, l.rowPair(l.multiplier(), q2), l.rowPair(q1, wq1), l.rowPair(q2, wq1), l.rowPair(q2, wq2))
 	return quartic{slope, v[0] - v[1] + l.rho/2*v[2], l.rho * v[3], l.rho / 2 * v[4]}
 }
 

@@ -31,15 +31,14 @@ type measures struct {
 // measure must follow recompute and differentiate.
 func (s *solver) measure() measures {
 	dots := s.localDots(pair{x: s.cost, y: s.cross}, pair{x: s.cost, y: s.square},
-		rowPair(s.b, s.multiplier()), rowPair(s.r, s.wr))
+		s.rowPair(s.b, s.multiplier()), s.rowPair(s.r, s.wr))
 	p, d, weighted := dots[0]-dots[1], dots[2], dots[3]
 
 	var rr, yr, yrAbs, trace, ff, gg float64
-	if s.First(mesh.Factor) {
-		y := s.download(s.multiplier())
-		for i, r := range s.download(s.r) {
-			rr, yr, yrAbs = rr+r*s.rowScale[i]*r*s.rowScale[i], yr+y[i]*r, yrAbs+math.Abs(y[i]*r)
-		}
+	rows := s.counted()
+	y, scale := s.download(rows.of(s.multiplier())), s.rowScale[rows.lo:]
+	for i, r := range s.download(rows.of(s.r)) {
+		rr, yr, yrAbs = rr+r*scale[i]*r*scale[i], yr+y[i]*r, yrAbs+math.Abs(y[i]*r)
 	}
 	if s.First(mesh.Constraint) {
 		f, g := s.download(s.rowSquares(s.f)), s.download(s.rowSquares(s.g))

@@ -109,21 +109,21 @@ func TestPartitionBalancesRowsAndCones(t *testing.T) {
 	m := model.New(sdptest.Plant(random, blocks, 4000).Problem, smallCone)
 	p := divide(m, rankCaps(m), mesh.Shape{Constraint: 3, Rank: 1, Cone: 4})
 
-	owner, nonzeros, cubes := make([]int, len(m.B)), make([]float64, 3), make([]float64, 4)
+	owner, nonzeros, work := make([]int, len(m.B)), make([]float64, 3), make([]float64, 4)
 	for part, rows := range p.rows {
 		for _, row := range rows {
 			owner[row] = part
 		}
 	}
 	for c, cone := range m.Cones {
-		cubes[p.coneOwner[c]] += float64(len(cone.Entries) * cone.Size)
+		work[p.coneOwner[c]] += float64(len(cone.Entries) * (cone.Size + 8))
 		for _, e := range cone.Entries {
 			if e.Row != sdp.Cost {
 				nonzeros[owner[e.Row]]++
 			}
 		}
 	}
-	if math.Max(floats.Max(nonzeros)/floats.Min(nonzeros), floats.Max(cubes)/floats.Min(cubes)) > 1.15 {
-		t.Errorf("nonzeros by Constraint coordinate %v, work by Cone coordinate %v", nonzeros, cubes)
+	if math.Max(floats.Max(nonzeros)/floats.Min(nonzeros), floats.Max(work)/floats.Min(work)) > 1.15 {
+		t.Errorf("nonzeros by Constraint coordinate %v, work by Cone coordinate %v", nonzeros, work)
 	}
 }

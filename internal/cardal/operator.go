@@ -15,13 +15,19 @@ type operator struct {
 	cross, square device.Vec
 	// thin holds vᵀF and vᵀD for the terms of one batch.
 	thin device.Vec
+	// sharedImage carries the shared rows of an image through one collective.
+	sharedImage device.Vec
 
 	coef []float64
 	x, y []device.Vec
 }
 
 func newOperator(s *shard) *operator {
-	return &operator{shard: s, cross: s.Device.Alloc(s.cost.Len), square: s.Device.Alloc(s.cost.Len)}
+	o := &operator{shard: s, cross: s.Device.Alloc(s.cost.Len), square: s.Device.Alloc(s.cost.Len)}
+	if s.shared < len(s.rows) {
+		o.sharedImage = s.Device.Alloc(2 * s.shared)
+	}
+	return o
 }
 
 // image sets q = (q₁, q₂) such that A(X(F + τD)) = A(X(F)) + τ·q₁ + τ²·q₂.
@@ -45,7 +51,16 @@ func (o *operator) image(l *layout, q, f, d device.Vec) {
 	m := len(o.rows)
 	o.apply(q.Slice(0, m), o.forward, o.cross, 1)
 	o.apply(q.Slice(m, 2*m), o.forward, o.square, 1)
-	o.Sum(mesh.Factor, q)
+	if o.shared == m {
+		o.Sum(mesh.Factor, q)
+		return
+	}
+	q1, q2, both := q.Slice(0, o.shared), q.Slice(m, m+o.shared), o.sharedImage
+	o.combine(both.Slice(0, o.shared), term{1, q1})
+	o.combine(both.Slice(o.shared, both.Len), term{1, q2})
+	o.Sum(mesh.Factor, both)
+	o.combine(q1, term{1, both.Slice(0, o.shared)})
+	o.combine(q2, term{1, both.Slice(o.shared, both.Len)})
 }
 
 // gradient sets dst = ∇⟨S,X(F)⟩ + β·dst, for this member's share of S: 2·S·F
@@ -118,7 +133,10 @@ type pair struct {
 
 // factorPair is for vectors shaped like F, and rowPair for those shaped like y.
 func factorPair(x, y device.Vec) pair { return pair{x, y, mesh.Constraint} }
-func rowPair(x, y device.Vec) pair    { return pair{x, y, mesh.Factor} }
+
+func (s *shard) rowPair(x, y device.Vec) pair {
+	return pair{x: s.counted().of(x), y: s.counted().of(y)}
+}
 
 // dots returns the products over the whole mesh, in one pass and one
 // collective. The result lasts until the next call of combine or dots.

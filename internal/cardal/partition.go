@@ -20,9 +20,15 @@ type partition struct {
 	costFrom []uint64
 	// coneOwner is the Cone coordinate of each cone.
 	coneOwner []int
+	// rowOwner is the Cone coordinate of each constraint whose cones are all on
+	// one, and otherwise everyCone. The paper replicates every row along that
+	// axis, which for a chain of small cones is most of a step's work and traffic.
+	rowOwner []int32
 	// firstIndex numbers the indices of all cones in a row.
 	firstIndex []int
 }
+
+const everyCone = -1
 
 // place orders the entries of X: by cone, then row, then column.
 func (p *partition) place(cone int, i, j int32) uint64 {
@@ -35,8 +41,42 @@ func divide(m *model.Model, caps []int, shape mesh.Shape) partition {
 		p.firstIndex[c+1] = p.firstIndex[c] + cone.Size
 	}
 	p.divideRows(m, shape.Constraint)
-	p.divideCones(m, caps, shape.Cone)
+	p.divideCones(m, caps, shape)
 	return p
+}
+
+func (p *partition) findOwners(m *model.Model) {
+	seen := make([]bool, len(m.B))
+	touch := func(row int32, owner int) {
+		switch {
+		case row == sdp.Cost:
+		case !seen[row]:
+			seen[row], p.rowOwner[row] = true, int32(owner)
+		case p.rowOwner[row] != int32(owner):
+			p.rowOwner[row] = everyCone
+		}
+	}
+	for c, cone := range m.Cones {
+		for _, e := range cone.Entries {
+			touch(e.Row, p.coneOwner[c])
+		}
+		for _, t := range cone.Terms {
+			touch(t.Row, p.coneOwner[c])
+		}
+	}
+}
+
+// rowsOf returns a member's constraints, the shared ones first.
+func (p *partition) rowsOf(at mesh.Place) (rows []int32, shared int) {
+	for _, owner := range []int32{everyCone, int32(at.Cone)} {
+		shared = len(rows)
+		for _, row := range p.rows[at.Constraint] {
+			if p.rowOwner[row] == owner {
+				rows = append(rows, row)
+			}
+		}
+	}
+	return rows, shared
 }
 
 // divideRows sorts the rows by the first place that each touches, so that
@@ -63,7 +103,12 @@ func (p *partition) divideRows(m *model.Model, parts int) {
 			count(t.Row, p.place(c, t.Index[0], t.Index[0]), len(t.Index))
 		}
 	}
-	slices.SortFunc(order, func(a, b int32) int { return cmp.Or(cmp.Compare(first[a], first[b]), cmp.Compare(a, b)) })
+	slices.SortFunc(order, func(a, b int32) int {
+		if first[a] != first[b] {
+			return cmp.Compare(first[a], first[b])
+		}
+		return int(a - b)
+	})
 
 	p.rows, p.costFrom = make([][]int32, parts), make([]uint64, parts+1)
 	next, dealt := 0, 0
@@ -80,21 +125,47 @@ func (p *partition) divideRows(m *model.Model, parts int) {
 	}
 }
 
-// divideCones gives each cone, the costliest first, to the least loaded part.
-func (p *partition) divideCones(m *model.Model, caps []int, parts int) {
-	p.coneOwner = make([]int, len(m.Cones))
+// runsEach is about how many runs of small cones a Cone coordinate gets.
+const runsEach = 8
+
+// divideCones gives each large cone or run of small ones, the costliest first,
+// to the least loaded part. Neighbours in a file tend to share constraints, so
+// a run keeps them together.
+func (p *partition) divideCones(m *model.Model, caps []int, shape mesh.Shape) {
+	parts := shape.Cone
+	p.coneOwner, p.rowOwner = make([]int, len(m.Cones)), slices.Repeat([]int32{everyCone}, len(m.B))
 	if parts == 1 {
 		return
 	}
-	order, cost := make([]int, len(m.Cones)), make([]int, len(m.Cones))
+	costs, total := make([]int, len(m.Cones)), 0
 	for c, cone := range m.Cones {
 		// A row of a factor passes through L-BFGS some ten times a step.
-		order[c], cost[c] = c, (len(cone.Entries)+10*cone.Size)*caps[c]
+		costs[c] = (len(cone.Entries) + 10*cone.Size) * (caps[c] + 8)
+		total += costs[c]
 	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(cost[b], cost[a]) })
+	type run struct {
+		span
+		cost int
+	}
+	var runs []run
+	for c, cost := range costs {
+		if n := len(runs); n == 0 || runs[n-1].cost+cost > total/(runsEach*parts) {
+			runs = append(runs, run{span: span{c, c}})
+		}
+		runs[len(runs)-1].hi++
+		runs[len(runs)-1].cost += cost
+	}
+	slices.SortStableFunc(runs, func(a, b run) int { return cmp.Compare(b.cost, a.cost) })
 	load := make([]int, parts)
-	for _, c := range order {
-		p.coneOwner[c] = slices.Index(load, slices.Min(load))
-		load[p.coneOwner[c]] += cost[c]
+	for _, r := range runs {
+		part := slices.Index(load, slices.Min(load))
+		load[part] += r.cost
+		for c := r.lo; c < r.hi; c++ {
+			p.coneOwner[c] = part
+		}
+	}
+	// With a Rank axis too, rows of two kinds would take two collectives.
+	if shape.Rank == 1 {
+		p.findOwners(m)
 	}
 }

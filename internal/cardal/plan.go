@@ -4,8 +4,8 @@
 //	Φ(F) = ⟨C,X⟩ − yᵀr + ρ/2·Σ w_i·r_i²,   r = A(X) − b,
 //
 // over the factors, for a sequence of multipliers y, penalties ρ and ranks.
-// The paper's weights w are all one. Its Algorithm 1 is in wrapper.go, 2 in
-// penalty.go and 3 in inner.go.
+// The paper's weights w are all one. Its Algorithms 1 and 2 are in wrapper.go
+// and schedule.go, and Algorithm 3 is in inner.go.
 package cardal
 
 import (

@@ -40,12 +40,12 @@ func (s *solver) state(at snapshot) method.State {
 // gather assembles a point on the leader, in the problem's own units.
 func (s *shard) gather(at snapshot) *sdp.Solution {
 	point := &sdp.Solution{}
-	if s.First(mesh.Factor) {
+	if rows := s.counted(); s.First(mesh.Rank) {
 		point.Y = make([]float64, s.constraints)
-		for i, y := range s.download(at.y) {
-			point.Y[s.rows[i]] = y / s.rowScale[i] / s.etaC
+		for i, y := range s.download(rows.of(at.y)) {
+			point.Y[s.rows[rows.lo+i]] = y / s.rowScale[rows.lo+i] / s.etaC
 		}
-		s.SumHost(mesh.Constraint, point.Y)
+		s.SumHost(mesh.Constraint|mesh.Cone, point.Y)
 	}
 	factors := s.get(at.layout, at.f)
 	if !s.First(mesh.Constraint | mesh.Rank) {

@@ -33,7 +33,11 @@ func (s *solver) rowLengths() {
 		mean = max(v[0]/v[1], 1e-8/v[1])
 	}
 	for i := range lengths {
-		lengths[i] += tFloor * mean
+		if i < s.order {
+			lengths[i] += tFloor * mean
+		} else {
+			lengths[i] += tC * mean
+		}
 	}
 	for _, b := range s.batches {
 		for i := b.rows.lo; i < b.rows.hi && b.kind == sdp.Free; i++ {
@@ -58,7 +62,7 @@ func (s *solver) reweigh() {
 		}
 	}
 	s.Device.Product(s.w, 1, s.forward.pattern, s.forwardSquares, s.cross, 1, 0)
-	s.Sum(mesh.Cone, s.w)
+	s.Sum(mesh.Cone, s.w.Slice(0, s.shared))
 	w := s.download(s.w)
 	for i := range w {
 		if w[i] = 1 / w[i]; !(w[i] < 1e100) {

@@ -9,7 +9,9 @@ import (
 // schedule is the choices that the paper's Algorithm 2 leaves to its user.
 type schedule interface {
 	// memory is the number of L-BFGS pairs.
-	memory() int
+	memory(p *Plan) int
+	// reshapeEvery is the least number of steps between two slack tests.
+	reshapeEvery(s *solver) int
 	initialRank(s *solver, c cone) int
 	// begin sets the penalty, unless one was resumed, and differentiates.
 	begin(s *solver)
@@ -48,7 +50,9 @@ const (
 	paperInnerCap  = 30_000
 )
 
-func (*paperSchedule) memory() int { return 5 }
+func (*paperSchedule) memory(*Plan) int { return 5 }
+
+func (*paperSchedule) reshapeEvery(*solver) int { return 0 }
 
 func (*paperSchedule) initialRank(s *solver, c cone) int { return paperRank(s, c) }
 
@@ -61,7 +65,7 @@ func (p *paperSchedule) begin(s *solver) {
 		s.rho = 2 / math.Sqrt(order[0])
 	}
 	s.differentiate()
-	v := s.dots(rowPair(s.r, s.r), factorPair(s.g, s.g))
+	v := s.dots(s.rowPair(s.r, s.r), factorPair(s.g, s.g))
 	p.residual, p.omega = math.Sqrt(v[0]), 0.1*math.Sqrt(v[1])
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"sdpsolve.dev/sdpsolve/internal/device"
+	"sdpsolve.dev/sdpsolve/internal/mesh"
 	"sdpsolve.dev/sdpsolve/internal/method"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
@@ -70,6 +71,8 @@ type shard struct {
 	rows     []int32
 	rowScale []float64
 	b        device.Vec
+	// shared is the number of rows, from the first, that every Cone coordinate holds.
+	shared int
 	// ones is as long as the stack.
 	ones device.Vec
 
@@ -92,12 +95,13 @@ type shard struct {
 func newShard(p *Plan, team *method.Team) *shard {
 	m := p.model
 	s := &shard{
-		Team: team, rows: slices.Clone(p.rows[team.Place().Constraint]),
+		Team:        team,
 		constraints: len(m.B), etaB: m.EtaB, etaC: m.EtaC, normB: m.NormB, normC: m.NormC,
 	}
 	for _, c := range m.Cones {
 		s.blocks = append(s.blocks, sdp.Variable{Kind: c.Kind, Size: c.Size})
 	}
+	s.rows, s.shared = p.rowsOf(team.Place())
 	b := make([]float64, len(s.rows))
 	for i, row := range s.rows {
 		s.rowScale = append(s.rowScale, m.R[row])
@@ -140,6 +144,17 @@ func (s *shard) stack(p *Plan) {
 		last := &s.batches[len(s.batches)-1]
 		last.cones.hi, last.rows.hi = i+1, s.order
 	}
+}
+
+// counted returns the rows that this member enters in a sum over the mesh.
+func (s *shard) counted() span {
+	switch {
+	case !s.First(mesh.Rank):
+		return span{}
+	case !s.First(mesh.Cone):
+		return span{s.shared, len(s.rows)}
+	}
+	return span{0, len(s.rows)}
 }
 
 func (s *shard) upload(x []float64) device.Vec {

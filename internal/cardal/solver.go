@@ -33,7 +33,7 @@ func newSolver(p *Plan, team *method.Team) *solver {
 	if p.settings.Paper {
 		s.schedule = &paperSchedule{}
 	}
-	s.memory = newLBFGS(s.schedule.memory())
+	s.memory = newLBFGS(s.schedule.memory(p))
 	return s
 }
 

@@ -32,7 +32,7 @@ func (s *solver) beginAtRandom() {
 	}, false))
 	s.recompute()
 	s.combine(s.r, term{1, s.r}, term{1, s.b})
-	v := s.dots(rowPair(s.r, s.r), rowPair(s.b, s.b))
+	v := s.dots(s.rowPair(s.r, s.r), s.rowPair(s.b, s.b))
 	if v[0] > 0 && v[1] > 0 {
 		s.combine(s.f, term{math.Pow(v[1]/v[0], 0.25), s.f})
 	}

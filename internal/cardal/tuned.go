@@ -16,7 +16,21 @@ type tunedSchedule struct {
 	cap         float64
 }
 
-func (*tunedSchedule) memory() int { return int(tMem) }
+// memory is as long as it can be without its passes outweighing those over the
+// data. On a small problem, where a step is mostly overhead, that is full BFGS.
+func (*tunedSchedule) memory(p *Plan) int {
+	size, work := 0, 20_000
+	for c, cone := range p.model.Cones {
+		rank := min(p.caps[c], startingRank(len(p.model.B))) + 2
+		size += cone.Size * rank
+		work += 10*len(cone.Entries) + min(len(cone.Entries), cone.Size*cone.Size/2)*rank
+	}
+	return min(max(int(tMem*float64(work)/float64(size)), 5), int(tMemMax), size+1)
+}
+
+func (*tunedSchedule) reshapeEvery(s *solver) int {
+	return max(int(tEvery), int(tEveryM*float64(len(s.memory.pairs))), int(min(tEveryG*float64(s.iterations), 2000)))
+}
 
 func (*tunedSchedule) initialRank(s *solver, c cone) int {
 	return max(paperRank(s, c), min(c.cap, int(tRank*float64(c.cap))))
@@ -62,7 +76,7 @@ func (t *tunedSchedule) update(s *solver, r round) {
 	case r.weighted > 0.5*t.residual && (float64(r.steps) < tLow && primal > dual/tBal || primal > tBal*dual):
 		s.rho *= tUp
 	}
-	s.rho = min(max(s.rho, 1e-10), 1e10)
+	s.rho = min(max(s.rho, 1e-10), 1e15)
 	t.residual = r.weighted
 	t.floor = 0
 	if r.reshaped && tW > 0 {

@@ -8,109 +8,113 @@ import (
 	"sdpsolve.dev/sdpsolve/internal/method"
 )
 
-// progress tells a slow solve from one that has stalled.
-type progress struct {
-	merit float64
-	// outer and iterations are those at which the merit last fell by a tenth.
-	outer, iterations int
-}
-
-// A solve has stalled when it has not improved in stallSteps steps, nor in
-// stallFactor times as many as it took until then. An outer iteration counts as
-// outerSteps. With measures near rounding error it gets only roundingRounds.
 const (
-	stallSteps     = 300_000
-	stallFactor    = 5
-	outerSteps     = 10
-	roundingRounds = 30
+	// firstBar is the merit at which a point is first worth a certificate. Each
+	// refusal lowers it by barStep, and at lastBar the method has nothing more to give.
+	firstBar = 0.9
+	barStep  = 0.75
+	lastBar  = 1e-3
 )
 
-func (p *progress) stalled(s *solver, m measures) bool {
-	if merit := m.merit(); merit < 0.9*p.merit {
-		*p = progress{merit, s.outer, s.iterations}
-	}
-	if e := m.estimate(); max(e.Primal, e.Dual, e.Accuracy) < 1e-11 && s.outer-p.outer > roundingRounds {
-		return true
-	}
-	return s.iterations-p.iterations+outerSteps*(s.outer-p.outer) > max(stallSteps, stallFactor*p.iterations)
+// wrapper is Algorithms 1 and 2 in one loop. The slack is tested as the inner
+// solves go, since at too low a rank the constraints may have no solution.
+type wrapper struct {
+	*solver
+	progress progress
+	rays     rays
+	bar      float64
+	// slack is the last test, and reshaped the step at which the factors last changed.
+	slack    slackTest
+	reshaped int
 }
 
-// Run is Algorithms 1 and 2 in one loop: the slack is tested as the inner
-// solves go, since at too low a rank the constraints may have no solution.
+// Run implements method.Program.
 func (s *solver) Run(start *method.State) method.Outcome {
 	s.begin(s.Share(start))
 	s.keepIfBest(math.Inf(1))
-	var (
-		watch = progress{merit: math.Inf(1), outer: s.outer, iterations: s.iterations}
-		// tested is the step of the last slack test, and epsilon2 its outcome.
-		tested   = s.iterations
-		epsilon2 float64
-		limited  bool
-		// bar is the merit at which a point is worth a certificate.
-		bar = 0.9
-	)
+	w := wrapper{solver: s, progress: progress{math.Inf(1), s.outer, s.iterations}, bar: firstBar, reshaped: s.iterations}
 	for {
-		r := round{innerResult: s.minimise(s.schedule.target(s))}
-		s.recompute()
-		s.differentiate()
-		if r.measures = s.measure(); !r.finite() {
-			return s.end(method.Stalled)
+		if outcome, done := w.iterate(); done {
+			return outcome
 		}
-		s.outer++
-
-		var slack slackTest
-		reason := s.Limit(s.iterations, s.settings)
-		due := s.settings.Paper || s.iterations-tested >= int(tEvery) || r.steps == 0
-		if reason == 0 && (due || r.merit() < bar && r.stationarity < bar*r.allowance()) {
-			slack = s.testSlack(max(r.allowance()*bar/2, tLevel*r.stationarity), r.allowance()/20)
-			epsilon2, limited = slack.epsilon2, slack.limited
-			r.epsilon2 = epsilon2
-			if merit := r.merit(); merit < bar {
-				point := s.state(s.current())
-				verdict := s.Judge(point.Point)
-				if verdict.Accepted {
-					s.report(r)
-					return method.Outcome{Reason: method.Accepted, State: point}
-				}
-				// The estimate flattered the point: ask for more, and look harder.
-				bar, s.lanczosSteps = max(0.7*merit, 0.3*bar), min(2*s.lanczosSteps, maxSlackSteps)
-				epsilon2 = max(epsilon2, verdict.Epsilon2)
-			}
-		}
-		r.epsilon2 = max(epsilon2, r.stationarity)
-		s.keepIfBest(r.merit())
-		s.report(r)
-		if tDbg > 0 {
-			fmt.Fprintf(os.Stderr, "%4d it %6d +%4d rho %.1e p %.7g primal %.1e stat %.1e eps %.1e w %.1e yabs %.1e rank %d %v\n", s.outer, s.iterations, r.steps, s.rho, r.p, r.primalExcess(), r.stationarity/r.allowance(), epsilon2/r.allowance(), r.weighted, r.yrAbs/r.scale()/1e-4, r.rank, slack.found)
-		}
-		switch stalled := watch.stalled(s, r.measures) || bar < 1e-5; {
-		case reason != 0:
-			return s.end(reason)
-		case limited && (stalled || r.primalExcess() < 1 && r.stationarity < 0.01*epsilon2):
-			return s.end(method.RankLimit)
-		case stalled:
-			return s.end(method.Stalled)
-		}
-
-		if r.lifted = slack.found; !r.lifted || tB > 0 {
-			s.combine(s.y, term{1, s.multiplier()})
-		}
-		if r.reshaped = r.lifted || due; r.reshaped {
-			tested = s.iterations
-			s.reshape(slack)
-		}
-		s.schedule.update(s, r)
 	}
 }
 
-// reshape compresses the factors, and lifts them along the slack's negative directions.
-func (s *solver) reshape(slack slackTest) {
-	factors := s.compressed(s.get(s.layout, s.f))
-	if slack.found {
-		factors = s.lifted(factors, newLift(&s.lagrangian, slack.directions).solve())
+// iterate is one outer iteration.
+func (w *wrapper) iterate() (_ method.Outcome, done bool) {
+	r := round{innerResult: w.minimise(w.schedule.target(w.solver))}
+	w.recompute()
+	w.differentiate()
+	if r.measures = w.measure(); !r.finite() {
+		return w.end(method.Stalled), true
 	}
-	s.install(factors)
-	s.recompute()
+	w.outer++
+
+	limit := w.Limit(w.iterations, w.settings)
+	r.reshaped = r.steps == 0 || w.iterations-w.reshaped >= w.schedule.reshapeEvery(w.solver)
+	if limit == 0 && (r.reshaped || r.merit() < w.bar && r.stationarity < w.bar*r.allowance()) {
+		if outcome, done := w.examine(&r); done {
+			return outcome, true
+		}
+	}
+	r.epsilon2 = max(w.slack.epsilon2, r.stationarity)
+	w.keepIfBest(r.merit())
+	w.report(r)
+	if tDbg > 0 {
+		fmt.Fprintf(os.Stderr, "%4d it %6d +%4d rho %.1e p %.7g d %.7g primal %.1e stat %.1e eps %.1e w %.1e rank %d %v\n", w.outer, w.iterations, r.steps, w.rho, r.p, r.d, r.primalExcess(), r.stationarity/r.allowance(), w.slack.epsilon2/r.allowance(), r.weighted, r.rank, r.lifted)
+	}
+	switch stalled := w.progress.stalled(w.solver, r.measures) || w.bar < lastBar; {
+	case limit != 0:
+		return w.end(limit), true
+	case w.slack.limited && (stalled || r.primalExcess() < 1 && r.stationarity < 0.01*w.slack.epsilon2):
+		return w.end(method.RankLimit), true
+	case stalled:
+		return w.end(method.Stalled), true
+	}
+	if outcome, done := w.rays.offer(w.solver, r.measures); done {
+		return outcome, true
+	}
+
+	// Leaving y as it is for a lift is the reverse shift.
+	if !r.lifted || tB > 0 && w.outer%2 == 0 {
+		w.combine(w.y, term{1, w.multiplier()})
+	}
+	if r.reshaped = r.reshaped || r.lifted; r.reshaped {
+		w.reshape(r.lifted)
+	}
+	w.schedule.update(w.solver, r)
+	return method.Outcome{}, false
+}
+
+// examine tests the slack, and asks for a certificate if the point seems to deserve one.
+func (w *wrapper) examine(r *round) (_ method.Outcome, done bool) {
+	// Slack that is no more negative than the inner solve's error says nothing of the rank.
+	w.slack = w.testSlack(max(r.allowance()*w.bar/2, tLevel*r.stationarity), r.allowance()*w.bar/20)
+	r.epsilon2, r.lifted = w.slack.epsilon2, w.slack.found
+	if r.merit() >= w.bar {
+		return method.Outcome{}, false
+	}
+	point := w.state(w.current())
+	verdict := w.Judge(point.Point)
+	if verdict.Accepted {
+		w.report(*r)
+		return method.Outcome{Reason: method.Accepted, State: point}, true
+	}
+	// The estimate flattered the point: ask for more, and look harder.
+	w.bar, w.lanczosSteps = barStep*w.bar, min(2*w.lanczosSteps, maxSlackSteps)
+	w.slack.epsilon2 = max(w.slack.epsilon2, verdict.Epsilon2)
+	return method.Outcome{}, false
+}
+
+// reshape compresses the factors, and may lift them along the slack's negative directions.
+func (w *wrapper) reshape(lift bool) {
+	factors := w.compressed(w.get(w.layout, w.f))
+	if lift {
+		factors = w.lifted(factors, newLift(&w.lagrangian, w.slack.directions).solve())
+	}
+	w.install(factors)
+	w.recompute()
+	w.reshaped = w.iterations
 }
 
 func (s *solver) report(r round) {

@@ -23,14 +23,14 @@ type Device struct {
 	pool   *pool
 
 	// Each operation keeps its operands here, so that a call allocates nothing.
-	combine combineJob
-	divide  divideJob
-	dots    dotsJob
-	rows    rowsJob
-	product productJob
-	sample  sampleJob
-	turn    turnJob
-	relax   relaxJob
+	combine  combineJob
+	elements elementsJob
+	dots     dotsJob
+	rows     rowsJob
+	product  productJob
+	sample   sampleJob
+	turn     turnJob
+	relax    relaxJob
 }
 
 // KernelsVariable is the environment variable that names the widest kernels to use.

@@ -14,9 +14,11 @@ type vectorKernels struct {
 	lanes     int
 	dot       func(x, y *float64, strides int) float64
 	combine   func(dst, coef *float64, x *[]float64, terms, first, strides int)
+	multiply  func(dst, x, y *float64, strides int)
 	divide    func(dst, x, y *float64, strides int)
 	rowDots   func(dst, u, v *float64, rows, vectors int)
 	scaleRows func(dst, s, u *float64, rows, vectors int)
+	blendRows func(f, g *float64, ab *[2]float64, rows, vectors int)
 	vector    func(dst *float64, start, col *int32, values, u *float64, rows, add int, alpha float64)
 	product   []productKernel
 	sample    []sampleKernel
@@ -30,7 +32,7 @@ func (k *vectorKernels) name() string {
 	return "avx2"
 }
 
-// stride is the number of elements that dot, combine and divide take at a time.
+// stride is the number of elements that the kernels on flat vectors take at a time.
 func (k *vectorKernels) stride() int { return 4 * k.lanes }
 
 // kernelsFor returns the widest kernels whose vectors divide a row, or nil for

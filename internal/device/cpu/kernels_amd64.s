@@ -154,6 +154,62 @@ term:
 	VZEROUPPER
 	RET
 
+// func avx2BlendRows(f *float64, pull *float64, ab *[2]float64, rows int, vectors int)
+// Requires: AVX, FMA3
+TEXT ·avx2BlendRows(SB), NOSPLIT, $0-40
+	MOVQ f+0(FP), AX
+	MOVQ pull+8(FP), CX
+	MOVQ ab+16(FP), DX
+	MOVQ rows+24(FP), BX
+
+row:
+	VBROADCASTSD (DX), Y0
+	VBROADCASTSD 8(DX), Y1
+	MOVQ         vectors+32(FP), SI
+
+vector:
+	VMULPD      (CX), Y0, Y2
+	VFMADD231PD (AX), Y1, Y2
+	VMOVUPD     Y2, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	DECQ        SI
+	JNZ         vector
+	ADDQ        $0x00000010, DX
+	DECQ        BX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func avx2Multiply(dst *float64, x *float64, y *float64, strides int)
+// Requires: AVX
+TEXT ·avx2Multiply(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ strides+24(FP), BX
+
+stride:
+	VMOVUPD (CX), Y0
+	VMULPD  (DX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VMOVUPD 32(CX), Y1
+	VMULPD  32(DX), Y1, Y1
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD 64(CX), Y2
+	VMULPD  64(DX), Y2, Y2
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD 96(CX), Y3
+	VMULPD  96(DX), Y3, Y3
+	VMOVUPD Y3, 96(AX)
+	ADDQ    $0x00000080, AX
+	ADDQ    $0x00000080, CX
+	ADDQ    $0x00000080, DX
+	DECQ    BX
+	JNZ     stride
+	VZEROUPPER
+	RET
+
 // func avx2Divide(dst *float64, x *float64, y *float64, strides int)
 // Requires: AVX
 TEXT ·avx2Divide(SB), NOSPLIT, $0-32
@@ -2949,6 +3005,62 @@ term:
 	ADDQ         $0x00000100, SI
 	DECQ         DI
 	JNZ          stride
+	VZEROUPPER
+	RET
+
+// func avx512BlendRows(f *float64, pull *float64, ab *[2]float64, rows int, vectors int)
+// Requires: AVX, AVX512F
+TEXT ·avx512BlendRows(SB), NOSPLIT, $0-40
+	MOVQ f+0(FP), AX
+	MOVQ pull+8(FP), CX
+	MOVQ ab+16(FP), DX
+	MOVQ rows+24(FP), BX
+
+row:
+	VBROADCASTSD (DX), Z0
+	VBROADCASTSD 8(DX), Z1
+	MOVQ         vectors+32(FP), SI
+
+vector:
+	VMULPD      (CX), Z0, Z2
+	VFMADD231PD (AX), Z1, Z2
+	VMOVUPD     Z2, (AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	DECQ        SI
+	JNZ         vector
+	ADDQ        $0x00000010, DX
+	DECQ        BX
+	JNZ         row
+	VZEROUPPER
+	RET
+
+// func avx512Multiply(dst *float64, x *float64, y *float64, strides int)
+// Requires: AVX, AVX512F
+TEXT ·avx512Multiply(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ y+16(FP), DX
+	MOVQ strides+24(FP), BX
+
+stride:
+	VMOVUPD (CX), Z0
+	VMULPD  (DX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VMOVUPD 64(CX), Z1
+	VMULPD  64(DX), Z1, Z1
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD 128(CX), Z2
+	VMULPD  128(DX), Z2, Z2
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD 192(CX), Z3
+	VMULPD  192(DX), Z3, Z3
+	VMOVUPD Z3, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	ADDQ    $0x00000100, DX
+	DECQ    BX
+	JNZ     stride
 	VZEROUPPER
 	RET
 

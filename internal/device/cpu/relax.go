@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"math"
+	"slices"
 
 	"sdpsolve.dev/sdpsolve/internal/device"
 )
@@ -14,38 +15,51 @@ func newTurning(beta float64) turning {
 	return turning{-(1 + beta), -beta, (1+beta)*(1+beta) + beta*beta, 2 * beta * (1 + beta), device.Negligible}
 }
 
-// apply sets f to the unit vector along −(1+β)·g − β‖g‖·f.
-func (c *turning) apply(f, g []float64, gg, gf float64) {
+// blend returns the a and b for which a·g + b·f is the unit vector along −(1+β)·g − β‖g‖·f.
+func (c *turning) blend(gg, gf float64) [2]float64 {
 	if !(gg >= device.Negligible) {
-		return
+		return [2]float64{0, 1}
 	}
 	norm := math.Sqrt(gg)
-	length := math.Sqrt(c[2]*gg + c[3]*gf*norm)
-	a, b := c[0]/length, c[1]*norm/length
+	scale := 1 / math.Sqrt(c[2]*gg+c[3]*gf*norm)
+	return [2]float64{c[0] * scale, c[1] * norm * scale}
+}
+
+func blendRow(f, g []float64, ab [2]float64) {
 	g = g[:len(f)]
 	for i := range f {
-		f[i] = a*g[i] + b*f[i]
+		f[i] = ab[0]*g[i] + ab[1]*f[i]
 	}
 }
 
 type turnJob struct {
+	kernels         *vectorKernels
 	rows, g, gg, gf []float64
 	width           int
 	turning         turning
+	// blends has room for every row.
+	blends [][2]float64
 }
 
 // Turn implements device.Device.
 func (d *Device) Turn(rows, g, gg, gf device.Vec, width int, beta float64) {
 	require(rows.Len == gg.Len*width && g.Len == rows.Len && gf.Len == gg.Len)
-	d.turn = turnJob{host(rows), host(g), host(gg), host(gf), width, newTurning(beta)}
+	blends := slices.Grow(d.turn.blends[:0], gg.Len)[:gg.Len]
+	d.turn = turnJob{d.kernelsFor(width), host(rows), host(g), host(gg), host(gf), width, newTurning(beta), blends}
 	d.pool.run(&d.turn, 4*rows.Len)
-	d.turn = turnJob{}
+	d.turn = turnJob{blends: blends}
 }
 
 func (j *turnJob) run(part, parts int) {
 	lo, hi := span(len(j.gg), part, parts)
-	for i, w := lo, j.width; i < hi; i++ {
-		j.turning.apply(j.rows[i*w:(i+1)*w], j.g[i*w:], j.gg[i], j.gf[i])
+	k, w := j.kernels, j.width
+	for i := lo; i < hi; i++ {
+		if j.blends[i] = j.turning.blend(j.gg[i], j.gf[i]); k == nil {
+			blendRow(j.rows[i*w:(i+1)*w], j.g[i*w:], j.blends[i])
+		}
+	}
+	if k != nil && lo < hi {
+		k.blendRows(&j.rows[lo*w], &j.g[lo*w], &j.blends[lo], hi-lo, w/k.lanes)
 	}
 }
 
@@ -95,6 +109,6 @@ func (j *relaxJob) run(part, parts int) {
 			c += tile * k.lanes
 		}
 		f := j.rows[i*w : (i+1)*w]
-		j.turning.apply(f, g, dot(g, g), dot(g, f))
+		blendRow(f, g, j.turning.blend(dot(g, g), dot(g, f)))
 	}
 }

@@ -23,6 +23,10 @@ func (d *Device) ScaleRows(dst, s, u device.Vec, width int) {
 }
 
 func (d *Device) runRows(scale bool, dst, a, b device.Vec, width int) {
+	if width == 1 {
+		d.runElements(false, dst, a, b)
+		return
+	}
 	d.rows = rowsJob{d.kernelsFor(width), scale, host(dst), host(a), host(b), width}
 	d.pool.run(&d.rows, 2*b.Len)
 	d.rows = rowsJob{}
@@ -33,11 +37,6 @@ func (j *rowsJob) run(part, parts int) {
 	lo, hi := span(len(j.b)/w, part, parts)
 	switch {
 	case lo == hi:
-	case w == 1:
-		dst, a, b := j.dst[lo:hi], j.a[lo:hi], j.b[lo:hi]
-		for i := range dst {
-			dst[i] = a[i] * b[i]
-		}
 	case k != nil && j.scale:
 		k.scaleRows(&j.dst[lo*w], &j.a[lo], &j.b[lo*w], hi-lo, w/k.lanes)
 	case k != nil:

@@ -14,6 +14,12 @@ func avx2Dot(x *float64, y *float64, strides int) float64
 func avx2Combine(dst *float64, coef *float64, x *[]float64, terms int, first int, strides int)
 
 //go:noescape
+func avx2BlendRows(f *float64, pull *float64, ab *[2]float64, rows int, vectors int)
+
+//go:noescape
+func avx2Multiply(dst *float64, x *float64, y *float64, strides int)
+
+//go:noescape
 func avx2Divide(dst *float64, x *float64, y *float64, strides int)
 
 //go:noescape
@@ -102,6 +108,12 @@ func avx512Dot(x *float64, y *float64, strides int) float64
 
 //go:noescape
 func avx512Combine(dst *float64, coef *float64, x *[]float64, terms int, first int, strides int)
+
+//go:noescape
+func avx512BlendRows(f *float64, pull *float64, ab *[2]float64, rows int, vectors int)
+
+//go:noescape
+func avx512Multiply(dst *float64, x *float64, y *float64, strides int)
 
 //go:noescape
 func avx512Divide(dst *float64, x *float64, y *float64, strides int)

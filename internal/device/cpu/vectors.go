@@ -59,29 +59,40 @@ func (j *combineJob) run(part, parts int) {
 	}
 }
 
-type divideJob struct {
+// elementsJob multiplies or divides, element by element.
+type elementsJob struct {
 	kernels   *vectorKernels
+	divide    bool
 	dst, x, y []float64
 }
 
 // Divide implements device.Device.
-func (d *Device) Divide(dst, x, y device.Vec) {
+func (d *Device) Divide(dst, x, y device.Vec) { d.runElements(true, dst, x, y) }
+
+func (d *Device) runElements(divide bool, dst, x, y device.Vec) {
 	require(x.Len == dst.Len && y.Len == dst.Len)
-	d.divide = divideJob{d.kernelsFor(0), host(dst), host(x), host(y)}
-	d.pool.run(&d.divide, 4*dst.Len)
-	d.divide = divideJob{}
+	d.elements = elementsJob{d.kernelsFor(0), divide, host(dst), host(x), host(y)}
+	d.pool.run(&d.elements, 3*dst.Len)
+	d.elements = elementsJob{}
 }
 
-func (j *divideJob) run(part, parts int) {
+func (j *elementsJob) run(part, parts int) {
 	lo, hi := span(pieces(len(j.dst)), part, parts)
 	lo, hi = lo*piece, min(hi*piece, len(j.dst))
 	if k := j.kernels; k != nil && hi-lo >= k.stride() {
-		strides := (hi - lo) / k.stride()
-		k.divide(&j.dst[lo], &j.x[lo], &j.y[lo], strides)
+		kernel, strides := k.multiply, (hi-lo)/k.stride()
+		if j.divide {
+			kernel = k.divide
+		}
+		kernel(&j.dst[lo], &j.x[lo], &j.y[lo], strides)
 		lo += strides * k.stride()
 	}
 	for i := lo; i < hi; i++ {
-		j.dst[i] = j.x[i] / j.y[i]
+		if j.divide {
+			j.dst[i] = j.x[i] / j.y[i]
+		} else {
+			j.dst[i] = j.x[i] * j.y[i]
+		}
 	}
 }
 
