@@ -7,6 +7,7 @@ import (
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"sdpsolve.dev/sdpsolve/api/v1alpha1"
@@ -16,6 +17,7 @@ import (
 
 const (
 	containerName = "solver"
+	gpuResource   = "nvidia.com/gpu"
 	// user is the image's user.
 	user                = 65532
 	defaultGraceSeconds = 120
@@ -83,8 +85,6 @@ func buildPod(solve *v1alpha1.SDPSolve, places task.Places, config *Config) (cor
 		EnableServiceLinks:            new(false),
 		TerminationGracePeriodSeconds: new(cmp.Or(chosen.TerminationGracePeriodSeconds, defaultGraceSeconds)),
 		NodeSelector:                  chosen.NodeSelector,
-		Tolerations:                   chosen.Tolerations,
-		ImagePullSecrets:              chosen.ImagePullSecrets,
 		PriorityClassName:             chosen.PriorityClassName,
 		SchedulerName:                 chosen.SchedulerName,
 		SecurityContext: &corev1.PodSecurityContext{
@@ -115,7 +115,19 @@ func buildPod(solve *v1alpha1.SDPSolve, places task.Places, config *Config) (cor
 			},
 		}},
 	}
+	for _, t := range chosen.Tolerations {
+		pod.Tolerations = append(pod.Tolerations, corev1.Toleration{
+			Key: t.Key, Operator: corev1.TolerationOperator(t.Operator), Value: t.Value,
+			Effect: corev1.TaintEffect(t.Effect), TolerationSeconds: t.TolerationSeconds,
+		})
+	}
+	for _, secret := range chosen.ImagePullSecrets {
+		pod.ImagePullSecrets = append(pod.ImagePullSecrets, corev1.LocalObjectReference(secret))
+	}
 	mountPlaces(&pod, places)
+	if solve.Spec.Device == v1alpha1.DeviceCUDA {
+		useGPUs(&pod, solve.Spec.DevicesPerPod, config.GPUImage)
+	}
 	if work.Gang != nil {
 		pod.Subdomain = baseName(solve)
 		mount(&pod, "tls", task.TLSMount, true, &corev1.VolumeSource{
@@ -137,6 +149,18 @@ func buildTask(solve *v1alpha1.SDPSolve) *task.Task {
 		}
 	}
 	return work
+}
+
+func useGPUs(pod *corev1.PodSpec, count int32, image string) {
+	solver := &pod.Containers[0]
+	solver.Image = image
+	solver.Resources.Limits[gpuResource] = *resource.NewQuantity(int64(count), resource.DecimalSI)
+	pod.Tolerations = append(pod.Tolerations, corev1.Toleration{
+		Key: gpuResource, Operator: corev1.TolerationOpExists, Effect: corev1.TaintEffectNoSchedule,
+	})
+	// NCCL needs more shared memory than a container gets, and the driver a place for the kernels that it compiles.
+	mount(pod, "shm", "/dev/shm", false, &corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{Medium: corev1.StorageMediumMemory}})
+	mount(pod, "tmp", "/tmp", false, &corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}})
 }
 
 func mountPlaces(pod *corev1.PodSpec, places task.Places) {

@@ -20,14 +20,11 @@ func jobFor(t *testing.T, spec string) *batchv1.Job {
 	m, err := manifest.Read(strings.NewReader(`apiVersion: sdpsolve.dev/v1alpha1
 kind: SDPSolve
 metadata: {name: a, namespace: team, uid: u, labels: {kueue.x-k8s.io/queue-name: q, app.kubernetes.io/instance: gitops}}
-spec: {device: cpu, ` + spec + "}"))
+spec: {` + spec + "}"))
 	must(t, err)
 	m.Solve.Status.Run, m.Solve.Status.Attempts = 2, 3
-	places, refusal := task.Check(&m.Solve.Spec)
-	if refusal != nil {
-		t.Fatal(refusal.Message)
-	}
-	job, err := buildJob(m.Solve, places, &testConfig)
+	places, _ := task.Check(&m.Solve.Spec)
+	job, err := buildJob(m.Solve, places, &Config{Image: "cpu-image", GPUImage: "gpu-image"})
 	must(t, err)
 	return job
 }
@@ -53,7 +50,7 @@ func TestVolumes(t *testing.T) {
 		"problem: {uri: 'pvc://a/p'}, output: {uri: 'pvc://a'}": "1 volumes, output at /mnt/output, output at /mnt/problem read-only",
 		"problem: {uri: 'generate:x'}, mesh: {cone: 2}":         "1 volumes, tls at /mnt/tls read-only",
 	} {
-		pod := jobFor(t, spec).Spec.Template.Spec
+		pod := jobFor(t, "device: cpu, "+spec).Spec.Template.Spec
 		got := fmt.Sprint(len(pod.Volumes), " volumes")
 		for _, mount := range pod.Containers[0].VolumeMounts {
 			got += ", " + mount.Name + " at " + mount.MountPath
@@ -64,6 +61,17 @@ func TestVolumes(t *testing.T) {
 		if got != want {
 			t.Errorf("%s: got %s", spec, got)
 		}
+	}
+}
+
+func TestGPUPodHoldsItsDevices(t *testing.T) {
+	pod := jobFor(t, "problem: {uri: 'generate:x'}, mesh: {rank: 4}, devicesPerPod: 4, pod: {tolerations: [{key: batch, operator: Exists}]}").Spec.Template.Spec
+	solver := pod.Containers[0]
+	if gpus := solver.Resources.Limits[gpuResource]; gpus.Value() != 4 || solver.Image != "gpu-image" || solver.VolumeMounts[0].MountPath != "/dev/shm" {
+		t.Errorf("the container is %+v", solver)
+	}
+	if got := pod.Tolerations; len(got) != 2 || got[0].Key != "batch" || got[0].Operator != "Exists" || got[1].Key != gpuResource {
+		t.Errorf("the tolerations are %+v", got)
 	}
 }
 

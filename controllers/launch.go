@@ -22,6 +22,10 @@ func (s *step) launch(ctx context.Context) error {
 	status := &s.solve.Status
 	status.AttemptDigest = s.attemptDigest
 	places, refusal := task.Check(&s.solve.Spec)
+	if s.solve.Spec.Device == v1alpha1.DeviceCUDA && s.config.GPUImage == "" {
+		refusal = &task.Report{Reason: task.ReasonDeviceUnavailable, Message: "spec.device is cuda, the default, and the operator " +
+			"has no image with a CUDA back end (the chart's gpuImage): set spec.device to cpu"}
+	}
 	if refusal != nil {
 		task.Conclude(s.solve, refusal, s.now)
 		return nil

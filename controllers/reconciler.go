@@ -38,8 +38,9 @@ import (
 
 // Config holds the operator's settings.
 type Config struct {
-	// Image and ImagePullPolicy are those of the solver's pods.
-	Image           string
+	// Image is that of the solver's pods on CPUs, and GPUImage on GPUs. Without
+	// the latter, a solve on GPUs is refused.
+	Image, GPUImage string
 	ImagePullPolicy corev1.PullPolicy
 	// Namespace is the operator's own, from which those pods let it in.
 	Namespace string

@@ -1,7 +1,6 @@
 package v1alpha1
 
 import (
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
@@ -260,12 +259,12 @@ type Pod struct {
 	// tolerations let the pods onto tainted nodes.
 	// +listType=atomic
 	// +optional
-	Tolerations []corev1.Toleration `json:"tolerations,omitempty"`
+	Tolerations []Toleration `json:"tolerations,omitempty"`
 
 	// imagePullSecrets name the Secrets, in this namespace, that the solver's image is pulled with.
 	// +listType=atomic
 	// +optional
-	ImagePullSecrets []corev1.LocalObjectReference `json:"imagePullSecrets,omitempty"`
+	ImagePullSecrets []Reference `json:"imagePullSecrets,omitempty"`
 
 	// priorityClassName is the pods' priority class.
 	// +optional
@@ -280,6 +279,38 @@ type Pod struct {
 	// +kubebuilder:validation:Maximum=86400
 	// +optional
 	TerminationGracePeriodSeconds int64 `json:"terminationGracePeriodSeconds,omitempty"`
+}
+
+// Toleration and Reference repeat types of k8s.io/api, which the sdpsolve
+// command would otherwise link, and pay for at every start.
+
+// Toleration is a pod's toleration of taints.
+type Toleration struct {
+	// key is the taint's key. Empty, with the operator Exists, it matches all.
+	// +optional
+	Key string `json:"key,omitempty"`
+
+	// operator is Equal, the default, or Exists.
+	// +optional
+	Operator string `json:"operator,omitempty"`
+
+	// value is the taint's value.
+	// +optional
+	Value string `json:"value,omitempty"`
+
+	// effect is NoSchedule, PreferNoSchedule or NoExecute. Empty, it matches all.
+	// +optional
+	Effect string `json:"effect,omitempty"`
+
+	// tolerationSeconds is how long a NoExecute taint is borne; forever by default.
+	// +optional
+	TolerationSeconds *int64 `json:"tolerationSeconds,omitempty"`
+}
+
+// Reference names an object in the solve's namespace.
+type Reference struct {
+	// name is the object's name.
+	Name string `json:"name"`
 }
 
 // Resources are a container's requests and limits.

@@ -5,6 +5,9 @@ image:
   tag: dev
   pullPolicy: IfNotPresent
 
+# The image for solves with `device: cuda`, as REPOSITORY:TAG. Without one they are refused.
+gpuImage: ""
+
 # For the operator's pod. A solve names its own in spec.pod.imagePullSecrets.
 imagePullSecrets: []
 

@@ -33,7 +33,8 @@ func run() error {
 	options := ctrl.Options{LeaderElectionID: "sdpsolve-operator", LeaderElectionReleaseOnCancel: true}
 	var level slog.Level
 	flag.StringVar(&config.Image, "solver-image", "", "image of the solver's pods (required)")
-	flag.StringVar((*string)(&config.ImagePullPolicy), "solver-image-pull-policy", string(corev1.PullIfNotPresent), "pull policy of that image")
+	flag.StringVar(&config.GPUImage, "solver-gpu-image", "", "image of the solver's pods on GPUs; without it, device: cuda is refused")
+	flag.StringVar((*string)(&config.ImagePullPolicy), "solver-image-pull-policy", string(corev1.PullIfNotPresent), "pull policy of those images")
 	flag.StringVar(&config.Namespace, "namespace", "", "the operator's own namespace (required)")
 	flag.DurationVar(&config.ProgressInterval, "progress-interval", 5*time.Second, "time between two readings of a solve's progress")
 	flag.BoolVar(&options.LeaderElection, "leader-elect", true, "let one replica work at a time")

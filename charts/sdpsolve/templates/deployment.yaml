@@ -27,6 +27,7 @@ spec:
           args:
             - {{ print "--namespace=" .Release.Namespace | quote }}
             - {{ print "--solver-image=" (include "sdpsolve.image" .) | quote }}
+            - {{ print "--solver-gpu-image=" .Values.gpuImage | quote }}
             - {{ print "--solver-image-pull-policy=" .Values.image.pullPolicy | quote }}
             - {{ print "--progress-interval=" .Values.progressInterval | quote }}
             - {{ print "--log-level=" .Values.logLevel | quote }}
