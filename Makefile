@@ -5,6 +5,9 @@ IMAGE ?= localhost/sdpsolve:$(VERSION)
 ARCHIVE := bin/image.tar
 # Further flags of "go test", such as TESTFLAGS='-run Gang'.
 TESTFLAGS ?=
+# Further flags and arguments of a benchmark, such as BENCHFLAGS='-cutoff 20s G55 G67'. Only a run without them redraws the plot.
+BENCHFLAGS ?=
+BENCHMARKS := bench-table bench-mesh bench-million bench-growth bench-kernels bench-sweep
 
 # e2e and demo run on a private cluster, unless SDPSOLVE_KUBECONFIG names another. KUBECONFIG is never read.
 ifdef SDPSOLVE_KUBECONFIG
@@ -15,6 +18,7 @@ e2e demo: image
 endif
 
 .DEFAULT_GOAL := build
+.PHONY: bin/bench bench $(BENCHMARKS)
 .PHONY: build cross image test test-mpi e2e demo lint generate check-generated clean help
 
 build: ## build sdpsolve and sdpsolve-operator into bin/
@@ -38,6 +42,15 @@ e2e: build ## run test/e2e on a real cluster
 
 demo: ## install the chart on a real cluster and solve examples/solve.yaml
 	SDPSOLVE_IMAGE='$(IMAGE)' $(ON_CLUSTER) hack/demo
+
+bin/bench:
+	CGO_ENABLED=0 go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/sdpsolve ./hack/bench
+
+bench: bin/bench ## time sdpsolve against the peers on the PATH (SDPSOLVE_DATA); docs/benchmarks.md has the other bench-* targets
+	bin/bench speed $(or $(BENCHFLAGS),-plot docs/speed.svg)
+
+$(BENCHMARKS): bench-%: bin/bench
+	bin/bench $* $(BENCHFLAGS)
 
 lint: ## run the linters for Go, shell, Python and the chart (shellcheck, ruff, Open MPI)
 	hack/lint-all

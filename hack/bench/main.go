@@ -15,6 +15,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"syscall"
 )
@@ -28,6 +29,12 @@ type benchmark struct {
 type runFunc func(ctx context.Context, b *bench, args []string) error
 
 var benchmarks = []benchmark{
+	{"speed", "[PROBLEM...]", "sdpsolve against the fastest peer on each problem", speed},
+	{"table", "[PROBLEM...]", "problems solved and mean time, for sdpsolve and each peer", league},
+	{"mesh", "[CASE...]", "a step on two processes against one, and a projection to GPUs", meshes},
+	{"million", "[SOLVER...]", "a Max-Cut of a million vertices, by sdpsolve and by lorads", million},
+	{"growth", "[CASE...]", "time a step and memory, from a tenth of a size", growth},
+	{"kernels", "[KERNEL...]", "the CPU kernels beside the memory bandwidth and the FMA peak", kernels},
 	{"sweep", "PROBLEM...", "sdpsolve alone over many files, with a verdict on each", sweep},
 	{"judge", "", "judge the results that a sweep has kept", judge},
 }
@@ -108,4 +115,14 @@ func inParallel(ctx context.Context, jobs, n int, do func(i int)) {
 	for range jobs {
 		slots <- struct{}{}
 	}
+}
+
+// machine describes where a benchmark ran, in a sentence.
+func (b *bench) machine() string {
+	model := runtime.GOARCH
+	text, _ := os.ReadFile("/proc/cpuinfo") // Without it the architecture will do.
+	if m := regexp.MustCompile(`model name\s*: (.+)`).FindSubmatch(text); m != nil {
+		model = string(m[1])
+	}
+	return fmt.Sprintf("Measured on %d cores (%s).", runtime.NumCPU(), model)
 }

@@ -20,8 +20,8 @@ import (
 type command struct {
 	argv    []string
 	threads int
-	// files are written to a folder of its own, which it then runs in. With
-	// none it runs in ours.
+	// apart runs it in a folder of its own, which holds the given files.
+	apart bool
 	files map[string]string
 	// addressSpace caps its virtual memory, if it is not zero.
 	addressSpace uint64
@@ -108,8 +108,10 @@ func (p *process) start() (began time.Time, err error) {
 	for _, name := range []string{"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GOMAXPROCS"} {
 		cmd.Env = append(cmd.Env, fmt.Sprint(name, "=", p.threads))
 	}
-	for name, text := range p.files {
+	if p.apart {
 		cmd.Dir = p.dir
+	}
+	for name, text := range p.files {
 		if err := os.WriteFile(filepath.Join(p.dir, name), []byte(text), 0o600); err != nil {
 			return began, err
 		}

@@ -1,0 +1,124 @@
+//go:build linux
+
+package main
+
+import (
+	"bytes"
+	"encoding/xml"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+func withOptimum(path string, v float64) problem {
+	return problem{Path: path, Status: optimal, Optimum: &v}
+}
+
+func TestPeersAreReadInTheFilesSense(t *testing.T) {
+	printed := map[string]string{
+		"LoRADS": "End Program due to reaching `Official terminate criteria`:\n\t 1.Primal Objective:            : -2.300000e+01\n",
+		"SDPLR":  "    1        7   6.00127950e+04  1.2e+03       0\n   15    14915  -2.30000011e+01  9.9e-06       0\n=====\n\nDIMACS error measures: 0\n",
+		"CSDP":   "Success: SDP solved\nPrimal objective value: 2.3000000e+01 \n",
+		"DSDP":   "DSDP Converged. \nDSDP Solution:  -2.30000000e+01 \n",
+		"SDPA":   "phase.value  = pdOPT     \nobjValPrimal = +2.3000000314920481e+01\n",
+	}
+	for _, p := range peers {
+		u := usage{stdout: printed[p.name]}
+		for optimum, want := range map[float64]bool{23: true, 23.02: true, 23.03: false, -23: false} {
+			if on := withOptimum("", optimum); on.answeredBy(p.read(u, on)) != want {
+				t.Errorf("%s at 23 for an optimum of %v: counted is not %v", p.name, optimum, want)
+			}
+		}
+		if a := p.read(u, problem{}); a.Status != optimal {
+			t.Errorf("%s's claim of success is read as %s", p.name, a.Status)
+		}
+		if on := (problem{Status: dualInfeasible}); on.answeredBy(p.read(u, on)) {
+			t.Errorf("%s's objective answers an infeasible problem", p.name)
+		}
+	}
+}
+
+func TestRaceIsWonByTheFirstRightAnswer(t *testing.T) {
+	script := func(name, text string) peer {
+		p := peers[slices.IndexFunc(peers, func(p peer) bool { return p.name == "CSDP" })]
+		p.name, p.program, p.arguments = name, "sh", func(string, int) []string { return []string{"-c", text} }
+		return p
+	}
+	field := []peer{
+		script("endless", "exec sleep 1000"),
+		script("wrong", "echo Primal objective value: 5"),
+		script("crashing", "kill -KILL $$"),
+		script("right", "sleep 0.3; echo Primal objective value: 23"),
+	}
+	b := &bench{scratch: t.TempDir(), jobs: 1, memoryGiB: 1}
+	if winner, _ := b.race(t.Context(), field, withOptimum("", 23), "", time.Hour); winner == nil || winner.name != "right" {
+		t.Errorf("the winner is %v", winner)
+	}
+	if winner, _ := b.race(t.Context(), field[:3], withOptimum("", 23), "", firstTurn); winner != nil {
+		t.Errorf("%s won with no right answer", winner.name)
+	}
+}
+
+func TestMeans(t *testing.T) {
+	against := func(name string, ours, theirs float64, winner string) duel {
+		return duel{withOptimum(name, 0), attempt{Status: optimal, Seconds: ours}, attempt{Seconds: theirs}, winner}
+	}
+	duels := []duel{against("G55", 1, 2, "CSDP"), against("G67", 2, 100, ""), against("theta4", 1, 3, "CSDP"), against("a<b", 1, 3, "CSDP")}
+	duels[3].ours.Status = "Stalled"
+	want := [][]string{
+		{"fixed diagonal", "2 of 2", "> 10.0×", "2.00× (G55)"},
+		{"general", "1 of 1", "3.00×", "3.00× (theta4)"},
+		{"other", "0 of 1", "–", "–"},
+	}
+	if got := means(duels).rows; !slices.EqualFunc(got, want, slices.Equal) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+	if err := xml.Unmarshal(drawDuels(duels), new(struct{})); err != nil {
+		t.Errorf("the plot is not XML: %v", err)
+	}
+}
+
+func TestStandingsChargeTheCutOff(t *testing.T) {
+	heats := []heat{
+		{withOptimum("set/a", 0), []attempt{{Status: optimal, Seconds: 6}}},
+		{withOptimum("set/b", 0), []attempt{{Status: optimal, Objective: 1, Seconds: 1}}},
+	}
+	// √((6+10)(90+10)) − 10 = 30.
+	if got, want := standings(heats, []string{"x"}, 90).rows[0], []string{"x", "1", "1", "30.0"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestProjectionFollowsAmdahl(t *testing.T) {
+	s := split{meshCase: meshCase{axis: coneAxis}, constraints: 1000, one: 1}
+	if got := s.project(4, 0.2, 1e10); math.Abs(got-2.5) > 1e-12 {
+		t.Errorf("a fifth undivided gives %v on four, want 2.5", got)
+	}
+}
+
+func TestSweepOutlivesCrashesAndNamesFalseAnswers(t *testing.T) {
+	dir := t.TempDir()
+	for name, text := range map[string]string{
+		"optima.tsv": "file\tstatus\toptimum\ns/a.dat-s\tOptimal\t1\ns/b.dat-s\tOptimal\t2\ns/c.dat-s\tOptimal\t\ns/d.dat-s\tDualInfeasible\t\n",
+		"solver": `#!/bin/sh
+case $2 in *c.dat-s) printf 'panic: no\n\ngoroutine 1\n' >&2; exit 2;; esac
+echo '{"status":"Optimal","objective":{"primal":1}}'`,
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	var out bytes.Buffer
+	if run(t.Context(), []string{"sweep", "-sdpsolve", filepath.Join(dir, "solver"), "-data", dir, "-jobs", "2", "s"}, &out) == nil {
+		t.Error("false answers did not fail the sweep")
+	}
+	for _, want := range []string{"Solved 1 of 4", "false (2): b, d", "crashed (1): c", "panic: no"} {
+		if !strings.Contains(out.String(), want) {
+			t.Errorf("%q is not in:\n%s", want, &out)
+		}
+	}
+}

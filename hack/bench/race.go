@@ -1,0 +1,58 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"time"
+)
+
+const (
+	firstTurn = 100 * time.Millisecond
+	// maxPaused is the most memory that a peer may hold while another runs.
+	maxPaused = 1 << 30
+)
+
+// race finds the peer that answers soonest, or nil, and returns its run.
+//
+// The peers take turns of growing length, each paused while another has the
+// machine, so none runs much longer than the winner, whichever that is. One
+// that grows too large to be kept waiting starts afresh when the rest are done.
+func (b *bench) race(ctx context.Context, field []peer, p problem, file string, cutOff time.Duration) (winner *peer, best attempt) {
+	finish := func(i int, u usage) {
+		a := field[i].read(u, p)
+		fmt.Fprintf(os.Stderr, "  %s: %s after %s s %s\n", field[i].name, a.Status, figure(a.Seconds), a.Note)
+		if p.answeredBy(a) && (winner == nil || a.Seconds < best.Seconds) {
+			winner, best, cutOff = &field[i], a, min(cutOff, duration(a.Seconds))
+		}
+	}
+	running := make([]*process, len(field))
+	for i := range field {
+		running[i] = b.process(b.peerCommand(field[i], file))
+	}
+	var large []int
+	for turn, left := firstTurn, len(field); left > 0; turn += turn / 4 {
+		for i, r := range running {
+			switch {
+			case r == nil:
+				continue
+			case r.runUntil(ctx, min(turn, cutOff)) || r.ran >= cutOff || ctx.Err() != nil:
+				finish(i, r.end())
+			case r.resident() > maxPaused:
+				r.end()
+				large = append(large, i)
+			default:
+				continue
+			}
+			running[i], left = nil, left-1
+		}
+	}
+	for _, i := range large {
+		finish(i, b.time(ctx, b.peerCommand(field[i], file), cutOff))
+	}
+	return winner, best
+}
+
+func duration(seconds float64) time.Duration { return time.Duration(seconds * float64(time.Second)) }

@@ -1,0 +1,144 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"math"
+	"path/filepath"
+	"strconv"
+	"time"
+)
+
+const sizeUsage = "`fraction` of the full size"
+
+func maxCut(vertices float64) string {
+	return fmt.Sprintf("generate:maxcut?n=%.0f&degree=10", vertices)
+}
+
+func control(stages float64, states int) string {
+	return fmt.Sprintf("generate:control?stages=%.0f&states=%d", max(stages, 1), states)
+}
+
+// sos has about size times the nonzeros that it has with n variables.
+func sos(n, size float64) string {
+	return fmt.Sprintf("generate:sos?n=%.0f", max((n+1)*math.Pow(size, 0.25)-1, 2))
+}
+
+func million(flags *flag.FlagSet) runFunc {
+	size := flags.Float64("size", 1, sizeUsage)
+	cutOff := flags.Duration("cutoff", 15*time.Minute, "the most that any run may take")
+	return func(ctx context.Context, b *bench, args []string) error {
+		if len(args) == 0 {
+			args = []string{"sdpsolve", "lorads"}
+		}
+		uri, file := maxCut(1e6**size), filepath.Join(b.scratch, "maxcut.dat-s")
+		if _, err := b.tool(ctx, "generate", uri, "--out", file); err != nil {
+			return err
+		}
+		t := streamed("solver", "status", "objective", "seconds", "peak memory, MiB")
+		row := func(name string, a attempt) {
+			objective := strconv.FormatFloat(a.Objective, 'f', 1, 64)
+			if a.Objective == 0 {
+				objective = "–"
+			}
+			t.add(name, a.Status+a.detail(), objective, figure(a.Seconds), mebibytes(a.Peak))
+		}
+		var p problem
+		if matches(args, "sdpsolve") {
+			ours := b.solve(ctx, *cutOff, file)
+			p = p.settledBy(ours)
+			row("sdpsolve", ours)
+		}
+		for _, other := range installed(args) {
+			a := other.read(b.time(ctx, b.peerCommand(other, file), *cutOff), p)
+			if a.Status == optimal {
+				a.Status = "finished"
+			}
+			row(other.name, a)
+		}
+		t.write(b.out)
+		fmt.Fprintf(b.out, "\n%s The file is `%s`.\n", b.machine(), uri)
+		return nil
+	}
+}
+
+func (a attempt) detail() string {
+	switch {
+	case a.Note != "":
+		return " (" + a.Note + ")"
+	case a.Rank > 0:
+		return fmt.Sprintf(" (rank %d, %d steps)", a.Rank, a.Iterations)
+	}
+	return ""
+}
+
+// tool runs a command of sdpsolve's other than solve.
+func (b *bench) tool(ctx context.Context, args ...string) (string, error) {
+	u := b.time(ctx, command{argv: append([]string{b.sdpsolve}, args...), threads: b.threads()}, stepsCutOff)
+	if u.code != 0 {
+		return "", fmt.Errorf("sdpsolve %s: %s", args[0], u.failure())
+	}
+	return u.stdout, nil
+}
+
+type growthCase struct {
+	name string
+	uri  func(size float64) string
+	rank int
+}
+
+var growthCases = []growthCase{
+	{"maxcut", func(s float64) string { return maxCut(1e6 * s) }, 32},
+	{"control", func(s float64) string { return control(4000*s, 2) }, 8},
+	{"sos", func(s float64) string { return sos(72, s) }, 32},
+	{"blocks", func(s float64) string { return control(33_333*s, 1) }, 4},
+}
+
+// footprint is what a problem holds and what it takes.
+type footprint struct {
+	Nonzeros, PSDBlocks int
+	step                float64
+	peak                int64
+}
+
+func growth(flags *flag.FlagSet) runFunc {
+	size := flags.Float64("size", 1, sizeUsage)
+	steps := flags.Int("steps", 20, "steps to time")
+	return func(ctx context.Context, b *bench, args []string) error {
+		t := streamed("case", "blocks", "rank", "nonzeros", "growth", "ms a step", "growth", "peak memory, MiB", "growth")
+		var errs []error
+		for _, c := range growthCases {
+			if !matches(args, c.name) || ctx.Err() != nil {
+				continue
+			}
+			small, errSmall := b.footprint(ctx, workload{c.uri(*size / 10), "tuned", c.rank, *steps})
+			large, errLarge := b.footprint(ctx, workload{c.uri(*size), "tuned", c.rank, *steps})
+			if err := errors.Join(errSmall, errLarge); err != nil {
+				errs = append(errs, err)
+				continue
+			}
+			t.add(c.name, fmt.Sprint(small.PSDBlocks, " → ", large.PSDBlocks), strconv.Itoa(c.rank),
+				fmt.Sprint(small.Nonzeros, " → ", large.Nonzeros), times(float64(large.Nonzeros)/float64(small.Nonzeros), false),
+				figure(1e3*small.step)+" → "+figure(1e3*large.step), times(large.step/small.step, false),
+				mebibytes(small.peak)+" → "+mebibytes(large.peak), times(float64(large.peak)/float64(small.peak), false))
+		}
+		t.write(b.out)
+		fmt.Fprintf(b.out, "\n%s\n", b.machine())
+		return errors.Join(errs...)
+	}
+}
+
+func (b *bench) footprint(ctx context.Context, w workload) (f footprint, err error) {
+	description, err := b.tool(ctx, "inspect", "--json", w.uri)
+	if err != nil {
+		return f, err
+	}
+	step, run, err := b.step(ctx, w)
+	f.step, f.peak = step, run.Peak
+	return f, errors.Join(err, json.Unmarshal([]byte(description), &f))
+}
