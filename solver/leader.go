@@ -34,6 +34,9 @@ type leader struct {
 	out Result
 	// accepted is the report on the point that was found Optimal.
 	accepted certify.Report
+	// ray is the last ray that was accepted, as it was polished.
+	ray       *sdp.Solution
+	rayReport Ray
 	// earlier is the time spent before the checkpoint that was resumed.
 	earlier              float64
 	nextReport, nextSave time.Duration
@@ -135,6 +138,7 @@ func (l *leader) Report(e method.Estimate) {
 		}
 		l.out.History = append(history, p)
 	}
+	p.GPUs = gpus(l.options.Runtime)
 	l.options.Progress(p)
 }
 
@@ -170,8 +174,6 @@ func (l *leader) Judge(point *sdp.Solution) method.Verdict {
 	return method.Verdict{Accepted: ok, Epsilon2: min(report.Epsilon2Estimate, 1e300)}
 }
 
-func (l *leader) JudgeRay(method.Reason, *sdp.Solution) bool { return false }
-
 func (l *leader) certifying(since time.Time) { l.out.Seconds.Certify += time.Since(since).Seconds() }
 
 // measure certifies a point that was not accepted, in the time that is left.
@@ -187,15 +189,19 @@ func (l *leader) measure(point *sdp.Solution) certify.Report {
 var statuses = map[method.Reason]Status{
 	method.Interrupted: Interrupted, method.TimeLimit: TimeLimit, method.IterationLimit: IterationLimit,
 	method.RankLimit: RankLimit, method.Stalled: Stalled,
+	method.PrimalInfeasible: PrimalInfeasible, method.DualInfeasible: DualInfeasible,
 }
 
 // result lets the certificate alone decide whether the point is Optimal.
 func (l *leader) result(o method.Outcome) *Result {
 	report := l.accepted
-	if o.Reason != method.Accepted {
+	if statuses[o.Reason].Infeasible() {
+		o.Point, l.out.Ray, report = l.ray, new(l.rayReport), l.measureRay()
+	} else if o.Reason != method.Accepted {
 		report = l.measure(o.Point)
 	}
 	r := l.out
+	r.GPUs = gpus(l.options.Runtime)
 	r.Status = statuses[o.Reason]
 	if report.Optimal {
 		r.Status = Optimal

@@ -8,11 +8,17 @@ const FormatVersion = 1
 // Status says how a solve ended.
 type Status string
 
-// The statuses. With any but Optimal, a result holds the best point that was
-// found and its true measures.
+// The statuses. The first three are answers. With any other, a result holds
+// the best point that was found and its true measures.
 const (
 	// Optimal means that all four residuals are within their tolerances.
 	Optimal Status = "Optimal"
+	// PrimalInfeasible means that no X meets the constraints. The solution is a
+	// ray that proves it: a Y with bᵀy = 1 and −A*(y) ⪰ 0.
+	PrimalInfeasible Status = "PrimalInfeasible"
+	// DualInfeasible means that the objective is unbounded, if any X meets the
+	// constraints. The solution is a ray: an X with A(X) = 0 and ⟨C,X⟩ = −1.
+	DualInfeasible Status = "DualInfeasible"
 	// TimeLimit means that Options.TimeLimit ran out.
 	TimeLimit Status = "TimeLimit"
 	// IterationLimit means that Options.MaxIterations ran out.
@@ -73,6 +79,25 @@ type Progress struct {
 	Penalty   float64   `json:"penalty"`
 	// Rank is the largest rank of a block.
 	Rank int `json:"rank"`
+	// GPUs are those of the leader's process. A Result's History leaves them out.
+	GPUs []GPU `json:"gpus,omitempty"`
+}
+
+// GPU describes the GPU of one member of a mesh.
+type GPU struct {
+	Member int    `json:"member"`
+	Model  string `json:"model"`
+	UUID   string `json:"uuid"`
+	// MemoryTotal and MemoryUsed are in bytes.
+	MemoryTotal int64 `json:"memoryTotal"`
+	MemoryUsed  int64 `json:"memoryUsed"`
+
+	// Driver is the driver's version. It and the rest need NVML.
+	Driver string `json:"driver,omitempty"`
+	// Utilization is the percentage of recent time in which a kernel ran.
+	Utilization *int `json:"utilization,omitempty"`
+	// XIDs are the errors that the driver has reported during the solve.
+	XIDs []int `json:"xids,omitempty"`
 }
 
 // Seconds is wall-clock time by phase.
@@ -93,6 +118,9 @@ type Result struct {
 	Residuals     Residuals   `json:"residuals"`
 	Tolerances    Tolerances  `json:"tolerances"`
 	Certificate   Certificate `json:"certificate"`
+	// Ray is present when the status is an infeasibility. The objective and the
+	// measures are then those of the ray taken as a point, and say nothing of use.
+	Ray *Ray `json:"ray,omitempty"`
 	// Ranks has one entry a block: a factor's columns, or the number of nonzero scalars.
 	Ranks []int `json:"ranks"`
 	// DIMACS holds the six error measures of the seventh DIMACS challenge.
@@ -103,6 +131,8 @@ type Result struct {
 	Device string `json:"device"`
 	Mesh   Mesh   `json:"mesh"`
 	Seed   uint64 `json:"seed"`
+	// GPUs are those of the leader's process, as the iterations ended.
+	GPUs []GPU `json:"gpus,omitempty"`
 
 	// Iterations counts inner steps, those before a checkpoint included.
 	Iterations           int     `json:"iterations"`

@@ -25,6 +25,8 @@ type Verdict struct {
 	Objective   Objective   `json:"objective"`
 	Residuals   Residuals   `json:"residuals"`
 	Certificate Certificate `json:"certificate"`
+	// Ray is present if the result claims infeasibility, and its ray proves that.
+	Ray *Ray `json:"ray,omitempty"`
 }
 
 // Verify recomputes the claims of a result from the problem and result.Solution
@@ -52,11 +54,15 @@ func Verify(ctx context.Context, problem *sdp.Problem, result *Result, tolerance
 
 	c := certify.New(p, 0)
 	a := audit{problem: p, result: result, roundoff: c.Roundoff(result.Solution.Y), falseClaims: []string{}}
+	var ray *Ray
+	if result.Status.Infeasible() {
+		ray = a.checkRay(ctx, c, certify.Tolerances(tol))
+	}
 	report, confirmed := a.recompute(ctx, c, certify.Tolerances(tol))
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	v := &Verdict{Optimal: report.Optimal, Tolerances: tol}
+	v := &Verdict{Optimal: report.Optimal, Tolerances: tol, Ray: ray}
 	v.Objective, v.Residuals, v.Certificate = describe(p, report)
 	if confirmed && report.Epsilon2 > result.Certificate.Epsilon2 {
 		a.granted = min(1, 1-result.Certificate.Epsilon2/report.Epsilon2)
@@ -202,7 +208,7 @@ func (a *audit) checkCertificate(got *Verdict, confirmed bool) {
 
 func (a *audit) checkStatus(got *Verdict) {
 	switch a.result.Status {
-	case TimeLimit, IterationLimit, RankLimit, Stalled, Interrupted:
+	case PrimalInfeasible, DualInfeasible, TimeLimit, IterationLimit, RankLimit, Stalled, Interrupted:
 	case Optimal:
 		r, tol, before := got.Residuals, got.Tolerances, len(a.falseClaims)
 		const format = "status is Optimal, but the %s residual is %.2e, above %g"

@@ -10,9 +10,10 @@ import (
 )
 
 const (
-	exitFailure  = 1
-	exitBadInput = 2
-	// exitUnproven is for a solve that is not Optimal, and for a false claim.
+	exitFailure    = 1
+	exitBadInput   = 2
+	exitInfeasible = 3
+	// exitUnproven is for a solve that ends with no answer, and for a false claim.
 	exitUnproven = 4
 )
 
@@ -25,6 +26,9 @@ func (e exitError) Error() string { return fmt.Sprintf("exit code %d", int(e)) }
 func statusError(status solver.Status) error {
 	if status == solver.Optimal {
 		return nil
+	}
+	if status.Infeasible() {
+		return exitError(exitInfeasible)
 	}
 	return exitError(exitUnproven)
 }

@@ -24,8 +24,8 @@ func execute() int {
 		Short: "Solve large semidefinite programs, with a certificate",
 		Long: `Solve large semidefinite programs, with a certificate.
 
-Exit codes: 0 Optimal, 2 bad input or usage, 4 not Optimal (or, from verify, a
-false claim), 1 any other failure.`,
+Exit codes: 0 Optimal, 2 bad input or usage, 3 infeasible, 4 no answer (or, from
+verify, a false claim), 1 any other failure.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

@@ -1,4 +1,4 @@
-// Package certify decides whether a point is optimal, from the problem and the
+// Package certify decides whether a point is optimal or a ray, from the problem and the
 // point alone and in the problem's own units. Every figure that it certifies
 // errs on the unflattering side, rounding included, and is the same for any
 // number of threads. docs/certificate.md has the proofs.
@@ -34,6 +34,8 @@ type Certifier struct {
 	rows    []sum
 	// rounds counts the shifts that have been tested.
 	rounds int
+	// units are made for a side when its first ray is checked.
+	units [2]*units
 }
 
 // New returns a certifier for a canonical problem, which must not change

@@ -14,6 +14,8 @@ const (
 	Gershgorin = "gershgorin"
 	Cholesky   = "cholesky"
 	Lanczos    = "lanczos"
+	// Residual is for a dual ray, which is in its cone by construction.
+	Residual = "residual"
 )
 
 // MaxFailureProbability bounds the chance that any Lanczos bound in the life
@@ -123,15 +125,20 @@ func (t *trial) estimated(epsilon2 float64) Report {
 	return r
 }
 
+func (t *trial) failureProbability(method string) float64 {
+	if method != Lanczos {
+		return 0
+	}
+	return MaxFailureProbability * float64(t.rounds) / float64(t.rounds+1)
+}
+
 // certified reports the bounds that have been proven so far.
 func (t *trial) certified() Report {
 	epsilon2, method := t.proven()
 	r := t.describe(epsilon2)
 	r.Epsilon1, r.Epsilon2, r.Method = clamp(t.complementarity()), clamp(epsilon2), method
 	r.Optimal = t.passes(epsilon2)
-	if method == Lanczos {
-		r.FailureProbability = MaxFailureProbability * float64(t.rounds) / float64(t.rounds+1)
-	}
+	r.FailureProbability = t.failureProbability(method)
 	loss := (epsilon2*t.maxTrace + t.dualError) * (1 + gamma(2))
 	if bound := math.Nextafter(t.dual-loss, math.Inf(-1)); isFinite(bound) {
 		r.Bound = &bound

@@ -12,10 +12,7 @@ import (
 // any of its X_jj at b/min a_j. Each X_jj is counted under the row that is
 // cheapest for each variable that it covers, and T adds up the rows' caps.
 func traceBound(p *sdp.Problem) float64 {
-	covers, ok := coveringRows(p)
-	if !ok {
-		return math.Inf(1)
-	}
+	covers, _ := coveringRows(p)
 	type choice struct {
 		row        int32
 		cap, price float64
@@ -44,14 +41,11 @@ func traceBound(p *sdp.Problem) float64 {
 }
 
 // coveringRows counts the entries of each row that is diagonal and of one sign,
-// and gives −1 for any other. It fails if there are free variables, which no such row can cap.
-func coveringRows(p *sdp.Problem) (covers []int32, ok bool) {
+// and gives −1 for any other, or for one with a free variable. It also returns the signs.
+func coveringRows(p *sdp.Problem) (covers []int32, negative []bool) {
 	covers = make([]int32, len(p.B))
-	negative := make([]bool, len(p.B))
+	negative = make([]bool, len(p.B))
 	for k := range p.Blocks {
-		if p.Blocks[k].Kind == sdp.Free {
-			return nil, false
-		}
 		for _, e := range p.Blocks[k].Entries {
 			if e.Row == sdp.Cost || covers[e.Row] < 0 {
 				continue
@@ -60,12 +54,12 @@ func coveringRows(p *sdp.Problem) (covers []int32, ok bool) {
 			if covers[e.Row] == 0 {
 				negative[e.Row] = b < 0 || b == 0 && e.Value < 0
 			}
-			if e.I == e.J && negative[e.Row] == (e.Value < 0) {
+			if e.I == e.J && p.Blocks[k].Kind != sdp.Free && negative[e.Row] == (e.Value < 0) {
 				covers[e.Row]++
 			} else {
 				covers[e.Row] = -1
 			}
 		}
 	}
-	return covers, true
+	return covers, negative
 }

@@ -149,7 +149,7 @@ func (a *attempt) solve(ctx context.Context) (*task.Report, error) {
 			return nil, err
 		}
 		outcome.Output = a.output.run(a.Task.Run).String()
-		if result.Status == solver.Optimal {
+		if result.Status == solver.Optimal || result.Status.Infeasible() {
 			// The result is newer than any checkpoint, so a later run should begin from it.
 			if err := os.RemoveAll(a.options.CheckpointDir); err != nil {
 				fmt.Fprintln(a.Log, "the checkpoints could not be removed:", err)

@@ -26,6 +26,10 @@ func Summarize(problem *sdp.Problem, result *solver.Result) *v1alpha1.Outcome {
 		Seconds:              milliseconds(result.Seconds.Total),
 		ProblemSHA256:        result.ProblemSHA256,
 	}
+	if result.Status.Infeasible() {
+		// A ray has no objective or residuals worth showing.
+		outcome.Objective, outcome.Residuals, outcome.Certificate, outcome.RankProfile = nil, nil, nil, nil
+	}
 	for _, group := range outcome.RankProfile {
 		outcome.LargestRank = max(outcome.LargestRank, group.Rank)
 	}

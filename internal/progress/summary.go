@@ -14,9 +14,9 @@ func Summary(w io.Writer, r *solver.Result) error {
 	var b strings.Builder
 	row(&b, "status", "%s", r.Status)
 	measures(&b, r)
-	if len(r.Ranks) == 1 {
+	if len(r.Ranks) == 1 && r.Ray == nil {
 		row(&b, "rank", "%d", r.Ranks[0])
-	} else if len(r.Ranks) > 1 {
+	} else if len(r.Ranks) > 1 && r.Ray == nil {
 		row(&b, "ranks", "%d to %d in %d blocks", slices.Min(r.Ranks), slices.Max(r.Ranks), len(r.Ranks))
 	}
 	row(&b, "method", "%s on %s, mesh %s", r.Method, r.Device, shape(r.Mesh))
@@ -38,6 +38,8 @@ func Verdict(w io.Writer, claimed solver.Status, v *solver.Verdict) error {
 	switch {
 	case len(v.FalseClaims) > 0:
 		row(&b, "verdict", "FALSE")
+	case v.Ray != nil:
+		row(&b, "verdict", "verified: the ray proves that the problem is %s", claimed)
 	case v.Optimal:
 		row(&b, "verdict", "verified: the claims hold, and the point is Optimal")
 	default:
@@ -46,7 +48,9 @@ func Verdict(w io.Writer, claimed solver.Status, v *solver.Verdict) error {
 	for _, claim := range v.FalseClaims {
 		row(&b, "false claim", "%s", claim)
 	}
-	measures(&b, &solver.Result{Objective: v.Objective, Residuals: v.Residuals, Tolerances: v.Tolerances, Certificate: v.Certificate})
+	measures(&b, &solver.Result{
+		Status: claimed, Ray: v.Ray, Objective: v.Objective, Residuals: v.Residuals, Tolerances: v.Tolerances, Certificate: v.Certificate,
+	})
 	_, err := io.WriteString(w, b.String())
 	return err
 }
@@ -70,6 +74,10 @@ func Inspection(w io.Writer, in *solver.Inspection) error {
 func shape(m solver.Mesh) string { return fmt.Sprintf("%d,%d,%d", m.Constraint, m.Rank, m.Cone) }
 
 func measures(b *strings.Builder, r *solver.Result) {
+	if r.Ray != nil {
+		ray(b, r.Status, r.Ray)
+		return
+	}
 	row(b, "objective", "%.10g", r.Objective.Primal)
 	row(b, "dual objective", "%.10g", r.Objective.Dual)
 	if bound := r.Objective.Bound; bound != nil {
@@ -80,11 +88,24 @@ func measures(b *strings.Builder, r *solver.Result) {
 	measure(b, "gap", r.Residuals.Gap, r.Tolerances.Gap)
 	measure(b, "objective error", r.Residuals.Objective, r.Tolerances.Objective)
 	c := r.Certificate
-	proof := c.Method
-	if c.FailureProbability > 0 {
-		proof += fmt.Sprintf(", wrong with probability at most %.1e", c.FailureProbability)
+	row(b, "certificate", "epsilon0 %.2e, epsilon1 %.2e, epsilon2 %.2e (%s)", c.Epsilon0, c.Epsilon1, c.Epsilon2,
+		proof(c.Method, c.FailureProbability))
+}
+
+func ray(b *strings.Builder, status solver.Status, r *solver.Ray) {
+	if status == solver.PrimalInfeasible {
+		row(b, "meaning", "no X meets the constraints: those with a nonzero y in the solution contradict each other")
+	} else {
+		row(b, "meaning", "if any X meets the constraints, the objective improves without end along the solution's X")
 	}
-	row(b, "certificate", "epsilon0 %.2e, epsilon1 %.2e, epsilon2 %.2e (%s)", c.Epsilon0, c.Epsilon1, c.Epsilon2, proof)
+	row(b, "ray", "error %.2e, margin %.2e (%s)", r.Error, r.Margin, proof(r.Method, r.FailureProbability))
+}
+
+func proof(method string, failureProbability float64) string {
+	if failureProbability > 0 {
+		return fmt.Sprintf("%s, wrong with probability at most %.1e", method, failureProbability)
+	}
+	return method
 }
 
 func measure(b *strings.Builder, name string, value, tolerance float64) {

@@ -70,9 +70,14 @@ func Conclude(solve *v1alpha1.SDPSolve, report *Report, now time.Time) {
 		return
 	}
 	solve.Status.Outcome = *outcome
-	phase, message := v1alpha1.PhaseSucceeded, "All residuals are within their tolerances"
-	if outcome.Result != "Optimal" {
-		phase, message = v1alpha1.PhaseFailed, fmt.Sprintf("The solver ended with %s; the status describes its best point", outcome.Result)
+	phase, message := v1alpha1.PhaseFailed, fmt.Sprintf("The solver ended with %s; the status describes its best point", outcome.Result)
+	switch outcome.Result {
+	case "Optimal":
+		phase, message = v1alpha1.PhaseSucceeded, "All residuals are within their tolerances"
+	case "PrimalInfeasible":
+		message = "No point meets the constraints, and the solution is a ray that proves it"
+	case "DualInfeasible":
+		message = "The objective is unbounded if any point meets the constraints, and the solution is a ray that proves it"
 	}
 	if outcome.Output == "" {
 		message += ". No output was set, so the solution itself was not kept"

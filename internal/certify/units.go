@@ -1,0 +1,100 @@
+package certify
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// units are the scales at which a problem's coefficients are closest to one, in
+// the sense of least squares on their logarithms (Curtis and Reid). Rescaling a
+// row or an index rescales its unit alike, so what is measured in them stays the same.
+type units struct {
+	// row[1+k] is the size of row k's terms, and row[0] that of C's.
+	row []float64
+	// index[c][i] is the size of √X_ii in block c.
+	index [][]float64
+}
+
+// unitsOf balances A with b for the primal side, and A with C for the dual.
+func unitsOf(p *sdp.Problem, side Side) *units {
+	n := 1 + len(p.B)
+	for c := range p.Blocks {
+		n += p.Blocks[c].Size
+	}
+	// each visits the equations log|value| + z[i] + z[j] = z[row].
+	each := func(visit func(row, i, j int, value float64)) {
+		first := 1 + len(p.B)
+		for c := range p.Blocks {
+			for _, e := range p.Blocks[c].Entries {
+				if e.Row != sdp.Cost || side == Dual {
+					visit(1+int(e.Row), first+int(e.I), first+int(e.J), e.Value)
+				}
+			}
+			first += p.Blocks[c].Size
+		}
+	}
+	rhs, diagonal, anchored := make([]float64, n), make([]float64, n), make([]float64, n)
+	each(func(row, i, j int, value float64) {
+		size := math.Log(math.Abs(value))
+		rhs[row], diagonal[row] = rhs[row]+size, diagonal[row]+1
+		rhs[i], diagonal[i] = rhs[i]-size, diagonal[i]+2
+		rhs[j], diagonal[j] = rhs[j]-size, diagonal[j]+2
+	})
+	for k, b := range p.B {
+		if b != 0 && side == Primal {
+			rhs[1+k], diagonal[1+k], anchored[1+k] = rhs[1+k]+math.Log(math.Abs(b)), diagonal[1+k]+1, 1
+		}
+	}
+	z := conjugateGradients(rhs, diagonal, func(out, z []float64) {
+		floats.MulTo(out, anchored, z)
+		each(func(row, i, j int, _ float64) {
+			misfit := z[row] - z[i] - z[j]
+			out[row] += misfit
+			out[i] -= misfit
+			out[j] -= misfit
+		})
+	})
+	for i := range z {
+		z[i] = math.Exp(z[i])
+	}
+	u := &units{row: carve(&z, 1+len(p.B))}
+	for c := range p.Blocks {
+		u.index = append(u.index, carve(&z, p.Blocks[c].Size))
+	}
+	return u
+}
+
+// conjugateGradients roughly solves consistent normal equations. It overwrites r, their right-hand side.
+func conjugateGradients(r, diagonal []float64, apply func(out, z []float64)) []float64 {
+	const maxSteps, enough = 200, 1e-6
+	z, direction, image := make([]float64, len(r)), make([]float64, len(r)), make([]float64, len(r))
+	previous := math.Inf(1)
+	for range maxSteps {
+		square := 0.0
+		for i, v := range r {
+			square += v * v / max(diagonal[i], 1)
+		}
+		if square <= enough {
+			break
+		}
+		for i, v := range r {
+			direction[i] = v/max(diagonal[i], 1) + square/previous*direction[i]
+		}
+		apply(image, direction)
+		step := square / floats.Dot(direction, image)
+		floats.AddScaled(z, step, direction)
+		floats.AddScaled(r, -step, image)
+		previous = square
+	}
+	return z
+}
+
+func (c *Certifier) unitsFor(side Side) *units {
+	if c.units[side] == nil {
+		c.units[side] = unitsOf(c.problem, side)
+	}
+	return c.units[side]
+}

@@ -1,0 +1,68 @@
+package solver
+
+import (
+	"context"
+	"time"
+
+	"sdpsolve.dev/sdpsolve/internal/certify"
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// Ray describes a proof of infeasibility. The ray itself is the result's
+// Solution. No figure here changes when rows, blocks or indices are rescaled.
+type Ray struct {
+	// Error bounds the relative change of the constraints' coefficients that
+	// makes the ray exact. It is at most 1e-8 of the Margin.
+	Error float64 `json:"error"`
+	// Margin is the ray's objective, as a share of the size of all its terms.
+	Margin float64 `json:"margin"`
+	// Method is how Error was proven: as in a Certificate, or residual for a dual ray.
+	Method             string  `json:"method"`
+	FailureProbability float64 `json:"failureProbability"`
+}
+
+// Infeasible reports whether the status is PrimalInfeasible or DualInfeasible.
+func (s Status) Infeasible() bool { return s == PrimalInfeasible || s == DualInfeasible }
+
+func (s Status) side() certify.Side {
+	if s == PrimalInfeasible {
+		return certify.Primal
+	}
+	return certify.Dual
+}
+
+func (l *leader) JudgeRay(claim method.Reason, offer *sdp.Solution) bool {
+	defer l.certifying(time.Now())
+	ctx, cancel := l.within(l.ctx)
+	defer cancel()
+	ray, report, ok := l.certifier.FindRay(ctx, statuses[claim].side(), offer, certify.Tolerances(l.options.Tolerances))
+	if ok {
+		l.ray, l.rayReport = ray, Ray(report)
+	}
+	return ok
+}
+
+// measureRay takes the ray as a point. Those figures matter little, so they get no search for a tight bound.
+func (l *leader) measureRay() certify.Report {
+	ended, cancel := context.WithCancel(l.ctx)
+	cancel()
+	report := l.certifier.Measure(ended, l.ray, certify.Tolerances(l.options.Tolerances))
+	report.Optimal, report.Bound = false, nil
+	return report
+}
+
+// checkRay proves a claim of infeasibility again, and returns nil if it cannot.
+func (a *audit) checkRay(ctx context.Context, c *certify.Certifier, tol certify.Tolerances) *Ray {
+	status, said := a.result.Status, a.result.Ray
+	got, ok := c.CheckRay(ctx, status.side(), a.result.Solution, tol)
+	if a.require(ok, "status is %s, but the solution is not a ray that proves it", status); !ok {
+		return nil
+	}
+	if said != nil {
+		const roundoff, unitsLeeway = 1e-13, 1.01
+		a.require(got.Error <= said.Error*unitsLeeway+roundoff, "ray.error is %.3e, reported %.3e", got.Error, said.Error)
+		a.require(said.Margin <= got.Margin*unitsLeeway, "ray.margin is %.3e, reported %.3e", got.Margin, said.Margin)
+	}
+	return new(Ray(got))
+}
