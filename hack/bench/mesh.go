@@ -43,7 +43,7 @@ type meshCase struct {
 
 func meshCases(size float64) []meshCase {
 	return []meshCase{
-		{"maxcut", rankAxis, workload{maxCut(200_000 * size), "tuned", 64, 20}},
+		{"maxcut", rankAxis, workload{maxCut(100_000 * size), "tuned", 64, 30}},
 		{"maxcut-paper", rankAxis, workload{maxCut(50_000 * size), "paper", 64, 20}},
 		{"control", coneAxis, workload{control(1000*size, 2), "tuned", 16, 30}},
 		{"sos", constraintAxis, workload{sos(60, size), "tuned", 32, 30}},

@@ -81,7 +81,7 @@ func (p *process) runUntil(ctx context.Context, total time.Duration) bool {
 	}
 	began := time.Now()
 	if p.cmd != nil {
-		_ = p.cmd.Process.Signal(syscall.SIGCONT) // It fails only if the process has exited.
+		p.signal(syscall.SIGCONT)
 	} else if began, p.err = p.start(); p.err != nil {
 		p.done = true
 		return true
@@ -93,10 +93,13 @@ func (p *process) runUntil(ctx context.Context, total time.Duration) bool {
 	case <-time.After(total - p.ran):
 	case <-ctx.Done():
 	}
-	_ = p.cmd.Process.Signal(syscall.SIGSTOP)
+	p.signal(syscall.SIGSTOP)
 	p.ran += time.Since(began)
 	return false
 }
+
+// signal reaches the process and its children, unless they have exited.
+func (p *process) signal(s syscall.Signal) { _ = syscall.Kill(-p.cmd.Process.Pid, s) }
 
 func (p *process) start() (began time.Time, err error) {
 	if p.dir, err = os.MkdirTemp(p.scratch, "run-"); err != nil {
@@ -163,7 +166,7 @@ func (p *process) end() usage {
 		return u
 	}
 	if !p.done {
-		_ = syscall.Kill(-p.cmd.Process.Pid, syscall.SIGKILL)
+		p.signal(syscall.SIGKILL)
 		<-p.exited
 	}
 	state := p.cmd.ProcessState

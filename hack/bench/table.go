@@ -50,7 +50,10 @@ func figure(v float64) string {
 	if v == 0 || math.IsNaN(v) || math.IsInf(v, 0) {
 		return fmt.Sprint(v)
 	}
-	return strconv.FormatFloat(v, 'f', max(0, 2-int(math.Floor(math.Log10(math.Abs(v))))), 64)
+	// The exponent is that of v once rounded, which may be one more.
+	_, text, _ := strings.Cut(strconv.FormatFloat(v, 'e', 2, 64), "e")
+	exponent, _ := strconv.Atoi(text)
+	return strconv.FormatFloat(v, 'f', max(0, 2-exponent), 64)
 }
 
 func mebibytes(bytes int64) string { return strconv.FormatInt((bytes+1<<19)>>20, 10) }
