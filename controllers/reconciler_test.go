@@ -206,7 +206,7 @@ func TestCompletedJobWithoutItsPodIsNotRunAgain(t *testing.T) {
 }
 
 func TestUnschedulablePodIsExplainedAndMendedByAnEdit(t *testing.T) {
-	s := newScenario(t, "stuck", smallSpec+"pod: {nodeSelector: {pool: tpyo}}")
+	s := newScenario(t, "stuck", smallSpec+"pod: {nodeSelector: {pool: wrong}}")
 	s.expectJob(1, 1)
 	s.patch(s.job, "spec: {suspend: true}")
 	s.expect(v1alpha1.PhaseQueued, reasonQueued)
@@ -218,7 +218,7 @@ func TestUnschedulablePodIsExplainedAndMendedByAnEdit(t *testing.T) {
 	if got := s.expect(v1alpha1.PhaseStarting, "Unschedulable"); !strings.Contains(got, "0/3 nodes match") {
 		t.Errorf("the message is %q", got)
 	}
-	s.patch(s.solve, "spec: {pod: {nodeSelector: {pool: typo}}}")
+	s.patch(s.solve, "spec: {pod: {nodeSelector: {pool: right}}}")
 	must(t, admin.Delete(t.Context(), s.pods[0]))
 	s.expectJob(1, 2)
 }

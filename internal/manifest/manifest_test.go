@@ -43,7 +43,7 @@ func TestBadFiles(t *testing.T) {
 		solve + "extra: 1\n":    "extra: unknown field",
 		strings.Replace(solve, "v1alpha1", "v2", 1):                       "apiVersion",
 		strings.Replace(solve, "name: a", "name: A", 1):                   "metadata.name",
-		strings.Replace(solve, "name: a", "nmae: a", 1):                   "nmae",
+		strings.Replace(solve, "name: a", "title: a", 1):                  "title",
 		strings.Replace(solve, "}}", "}, tolerances: {gap: .nan}}", 1):    "NaN",
 		strings.Replace(solve, "}}", "}, pod: {tolerations: [null]}}", 1): "tolerations[0]: must be of type object",
 	} {
