@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"sdpsolve.dev/sdpsolve/internal/device"
-	"sdpsolve.dev/sdpsolve/internal/mesh"
 )
 
 const (
@@ -12,13 +11,17 @@ const (
 	curvatureSteps = 15
 	// longestStep stands for no limit, in units of the search direction.
 	longestStep = 1e12
+	// window is the number of steps over which the decrease of Φ is watched.
+	window = 8
 )
 
 // target says when an inner solve is done.
 type target struct {
-	// It ends once gᵀPg ≤ max(absolute, relative·ρ·rᵀWr), or after maxSteps.
-	absolute, relative float64
-	maxSteps           int
+	// It ends once gᵀPg ≤ absolute. It also ends once gᵀPg has fallen, and both
+	// that and the last window's decrease are within a share of ρ·rᵀWr: on an
+	// ill-conditioned problem a small gradient alone means little.
+	absolute, share float64
+	maxSteps        int
 	// maxTau bounds each line search.
 	maxTau float64
 	// zeta is the negative curvature that may remain. Zero skips the test.
@@ -37,39 +40,39 @@ type innerResult struct {
 // minimise is Algorithm 3: L-BFGS with exact line searches, and steps along
 // negative curvature once the gradient is small.
 func (s *solver) minimise(t target) innerResult {
-	infeasibility := s.observe(0, 0)
-	steps, first, reach := 0, s.memory.gz, t.maxTau
-	start := s.rho * infeasibility
-	var drops [8]float64
+	penalty := s.rho * s.observe(0, 0)
+	steps, reach, firstGradient, runaway := 0, t.maxTau, s.memory.gz, longestStep*(1+penalty)
+	var drops [window]float64
 	for ; steps < t.maxSteps && s.Limit(s.iterations, s.settings) == 0; steps++ {
-		recent := 0.0
-		for _, d := range drops {
-			recent += d
+		gz, tau, slope := s.memory.gz, 0.0, 0.0
+		done := steps > 0 && gz <= t.absolute ||
+			steps >= window && gz <= firstGradient/3 && max(gz, sum(drops)) < t.share*penalty
+		if !done {
+			tau, slope = s.descend(reach)
 		}
-		if steps > 0 && s.memory.gz <= t.absolute || t.relative > 0 && steps >= int(tMin) && s.memory.gz <= min(t.relative*s.rho*infeasibility, tRed*first) && recent <= tRec*s.rho*infeasibility {
-			if t.zeta == 0 || !s.escape(t) {
-				return innerResult{steps, true, s.memory.gz}
-			}
-			infeasibility = s.observe(0, 0)
-		} else {
-			tau, slope := s.descend(reach)
-			// A search that ends at its bound had a badly scaled direction.
-			if reach = t.maxTau; tau >= reach {
-				reach = min(2*tau, longestStep)
-			}
-			if tau == 0 && (t.zeta == 0 || !s.escape(t)) {
-				break
-			}
-			infeasibility = s.observe(tau, slope)
-			drops[steps%len(drops)] = -tau * slope / 2
-			if -tau*slope > 1e12*(1+start) {
-				return innerResult{steps + 1, false, s.memory.gz}
-			}
+		if tau == 0 && (t.zeta == 0 || !s.escape(t)) {
+			return innerResult{steps, done, gz}
 		}
+		// A search that ends at its bound had a badly scaled direction.
+		if reach = t.maxTau; tau >= reach {
+			reach = min(2*tau, longestStep)
+		}
+		penalty = s.rho * s.observe(tau, slope)
 		s.iterations++
 		s.serveRequests()
+		// Φ may be unbounded below. The wrapper must see that before F overflows.
+		if drops[steps%window] = -tau * slope / 2; drops[steps%window] > runaway {
+			t.maxSteps = 0
+		}
 	}
 	return innerResult{steps, false, s.memory.gz}
+}
+
+func sum(drops [window]float64) (total float64) {
+	for _, d := range drops {
+		total += d
+	}
+	return total
 }
 
 // observe shows L-BFGS the current gradient, and returns rᵀWr.
@@ -103,7 +106,7 @@ func (s *solver) escape(t target) bool {
 	start := s.randomFactors(s.noise.Sub(-s.iterations-2), func(c int) int { return s.ranks[c] }, true)
 	search := lanczos{
 		operator: s.operator, times: s.hessian, work: [3]device.Vec{spare[0].d, spare[0].py, spare[1].d},
-		dot:   func(x, y device.Vec) float64 { return s.dots(pair{x, y, mesh.Constraint})[0] },
+		dot:   func(x, y device.Vec) float64 { return s.dots(factorPair(x, y))[0] },
 		start: func(dst device.Vec) { s.put(s.layout, dst, start) },
 	}
 	theta := search.values(curvatureSteps)

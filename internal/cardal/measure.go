@@ -13,8 +13,8 @@ import (
 // measures describe the point (F, ŷ), in the problem's own units unless they say otherwise.
 type measures struct {
 	p, d, trace float64
-	// residual is ‖r‖₂, yr is ŷᵀr, and yrAbs is Σ|ŷ_i·r_i|.
-	residual, yr, yrAbs float64
+	// residual is ‖r‖₂, and yr is ŷᵀr.
+	residual, yr float64
 	// stationarity is ‖SF‖/‖F‖: negative slack of this size may be no more
 	// than the error of the inner solve.
 	stationarity float64
@@ -34,11 +34,11 @@ func (s *solver) measure() measures {
 		s.rowPair(s.b, s.multiplier()), s.rowPair(s.r, s.wr))
 	p, d, weighted := dots[0]-dots[1], dots[2], dots[3]
 
-	var rr, yr, yrAbs, trace, ff, gg float64
+	var rr, yr, trace, ff, gg float64
 	rows := s.counted()
 	y, scale := s.download(rows.of(s.multiplier())), s.rowScale[rows.lo:]
 	for i, r := range s.download(rows.of(s.r)) {
-		rr, yr, yrAbs = rr+r*scale[i]*r*scale[i], yr+y[i]*r, yrAbs+math.Abs(y[i]*r)
+		rr, yr = rr+r*scale[i]*r*scale[i], yr+y[i]*r
 	}
 	if s.First(mesh.Constraint) {
 		f, g := s.download(s.rowSquares(s.f)), s.download(s.rowSquares(s.g))
@@ -52,7 +52,7 @@ func (s *solver) measure() measures {
 			}
 		}
 	}
-	v := []float64{p, d, weighted, rr, yr, yrAbs, trace + ff, ff, gg}
+	v := []float64{p, d, weighted, rr, yr, trace + ff, ff, gg}
 	s.Agree(v)
 	rank := []float64{0}
 	for c, cone := range s.cones {
@@ -63,11 +63,11 @@ func (s *solver) measure() measures {
 	unit := s.etaB * s.etaC
 	m := measures{
 		p: v[0] / unit, d: v[1] / unit, weighted: math.Sqrt(v[2]), residual: math.Sqrt(v[3]) / s.etaB,
-		yr: v[4] / unit, yrAbs: v[5] / unit, trace: v[6] / s.etaB, rank: int(rank[0]),
+		yr: v[4] / unit, trace: v[5] / s.etaB, rank: int(rank[0]),
 		normB: s.normB, normC: s.normC, tol: s.settings.Tolerances,
 	}
-	if v[7] > 0 {
-		m.stationarity = math.Sqrt(v[8]/v[7]) / (2 * s.etaC)
+	if v[6] > 0 {
+		m.stationarity = math.Sqrt(v[7]/v[6]) / (2 * s.etaC)
 	}
 	return m
 }
@@ -82,7 +82,7 @@ func (l *lagrangian) rowSquares(v device.Vec) device.Vec {
 }
 
 func (m measures) finite() bool {
-	return math.Abs(m.p)+math.Abs(m.d)+m.trace+m.residual+m.yrAbs+m.stationarity < 1e150
+	return math.Abs(m.p)+math.Abs(m.d)+m.trace+m.residual+math.Abs(m.yr)+m.stationarity < 1e150
 }
 
 func (m measures) scale() float64 { return 1 + math.Abs(m.p) + math.Abs(m.d) }
@@ -121,7 +121,7 @@ func (m measures) primalExcess() float64 {
 	if m.tol.Objective > 0 {
 		tol = min(tol, m.tol.Objective/2)
 	}
-	return max(m.residual/(1+m.normB)/m.tol.Primal, math.Abs(m.yr)/m.scale()/tol, tA*m.yrAbs/m.scale()/tol)
+	return max(m.residual/(1+m.normB)/m.tol.Primal, math.Abs(m.yr)/m.scale()/tol)
 }
 
 // dualExcess is the same for the slack.

@@ -7,6 +7,15 @@ import (
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
+const (
+	// A row's squared length counts as at least rowFloor of the mean. That of a
+	// term may fall further: a constraint vᵀXv = 0 leaves the problem with no
+	// interior, and only a weight that keeps growing makes it converge linearly.
+	rowFloor, termFloor = 3e-3, 1e-6
+	// columnFloor is the least share of the average that a column counts for.
+	columnFloor = 0.2
+)
+
 // rowLengths leaves in perRow the squared length of each whole row of the
 // stack, raised by a fraction of their mean so that none is taken for zero.
 // A free scalar has no such length, and takes the mean.
@@ -32,12 +41,11 @@ func (s *solver) rowLengths() {
 	if v[0] > 0 {
 		mean = max(v[0]/v[1], 1e-8/v[1])
 	}
-	for i := range lengths {
-		if i < s.order {
-			lengths[i] += tFloor * mean
-		} else {
-			lengths[i] += tC * mean
-		}
+	for i := range lengths[:s.order] {
+		lengths[i] += rowFloor * mean
+	}
+	for i := s.order; i < s.height; i++ {
+		lengths[i] += termFloor * mean
 	}
 	for _, b := range s.batches {
 		for i := b.rows.lo; i < b.rows.hi && b.kind == sdp.Free; i++ {
@@ -116,7 +124,7 @@ func (s *solver) precondition() {
 			if cone.kind == sdp.Free {
 				slack = 0
 			}
-			base[i] = slack + tCol*base[s.order+i]/float64(s.ranks[c]) + 1e-9*s.rho
+			base[i] = slack + columnFloor*base[s.order+i]/float64(s.ranks[c]) + 1e-9*s.rho
 		}
 	}
 	dev.Upload(stiffness, base[:s.order])

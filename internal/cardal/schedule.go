@@ -10,13 +10,13 @@ import (
 type schedule interface {
 	// memory is the number of L-BFGS pairs.
 	memory(p *Plan) int
-	// reshapeEvery is the least number of steps between two slack tests.
-	reshapeEvery(s *solver) int
-	initialRank(s *solver, c cone) int
+	// reshapeEvery is the least number of steps between two slack tests,
+	// given whether the last one found a direction.
+	reshapeEvery(s *solver, growing bool) int
 	// begin sets the penalty, unless one was resumed, and differentiates.
 	begin(s *solver)
 	// target is that of the next inner solve.
-	target(s *solver) target
+	target() target
 	// update follows each inner solve, once the multiplier or the factors have
 	// changed and the residual is current. It differentiates.
 	update(s *solver, r round)
@@ -32,8 +32,6 @@ type round struct {
 
 // startingRank is the paper's ⌈2·ln m⌉.
 func startingRank(m int) int { return int(math.Ceil(2 * math.Log(max(float64(m), 1.5)))) }
-
-func paperRank(s *solver, c cone) int { return min(startingRank(s.constraints), c.cap) }
 
 // paperSchedule has the paper's defaults. It leaves the inner tolerance open.
 type paperSchedule struct {
@@ -52,9 +50,7 @@ const (
 
 func (*paperSchedule) memory(*Plan) int { return 5 }
 
-func (*paperSchedule) reshapeEvery(*solver) int { return 0 }
-
-func (*paperSchedule) initialRank(s *solver, c cone) int { return paperRank(s, c) }
+func (*paperSchedule) reshapeEvery(*solver, bool) int { return 0 }
 
 func (p *paperSchedule) begin(s *solver) {
 	// The paper's penalties suit a right-hand side and a cost of about unit length.
@@ -69,7 +65,7 @@ func (p *paperSchedule) begin(s *solver) {
 	p.residual, p.omega = math.Sqrt(v[0]), 0.1*math.Sqrt(v[1])
 }
 
-func (p *paperSchedule) target(*solver) target {
+func (p *paperSchedule) target() target {
 	return target{absolute: p.omega * p.omega, maxSteps: paperInnerCap, maxTau: 1, zeta: max(math.Sqrt(p.omega), 1e-8)}
 }
 

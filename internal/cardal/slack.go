@@ -14,6 +14,8 @@ const (
 	// A large cone's slack test takes from slackSteps to maxSlackSteps Lanczos steps.
 	slackSteps    = 30
 	maxSlackSteps = 2000
+	// It takes at least stepsADirection for each direction that it may keep.
+	stepsADirection = 7
 )
 
 // slackTest is the outcome of looking for negative eigenvalues in each block
@@ -167,7 +169,7 @@ func (s *solver) testLarge(t *slackTest, b *batch, threshold float64) {
 			return v[0]
 		},
 	}
-	theta := search.values(min(max(s.lanczosSteps, int(2*float64(rankIncrement(s.ranks[c])))), 10*n))
+	theta := search.values(min(max(s.lanczosSteps, stepsADirection*rankIncrement(s.ranks[c])), 10*n))
 	count := s.keep(t, c, theta, threshold)
 	if count == 0 {
 		return

@@ -1,6 +1,7 @@
 package cardal
 
 import (
+	"cmp"
 	"math"
 
 	"sdpsolve.dev/sdpsolve/internal/method"
@@ -24,7 +25,7 @@ func (s *solver) begin(start *method.State) {
 // beginAtRandom starts near the multiple of the identity whose image is as long as b.
 func (s *solver) beginAtRandom() {
 	s.install(s.randomFactors(s.noise, func(c int) int {
-		rank := s.schedule.initialRank(s, s.cones[c])
+		rank := min(startingRank(s.constraints), s.cones[c].cap)
 		if s.settings.InitialRank > 0 {
 			rank = s.settings.InitialRank
 		}
@@ -74,7 +75,9 @@ func (s *shard) randomFactors(noise method.Noise, rank func(c int) int, signed b
 // compressed turns each factor to its principal axes and drops the columns
 // that have collapsed, or that are beyond the cone's limit.
 func (s *solver) compressed(factors []factor) []factor {
-	collapsed := tDrop * min(s.settings.Tolerances.Primal, s.settings.Tolerances.Gap, 1e-4)
+	// Dropping a column changes X by its square, which must be lost in the tolerances.
+	tol := s.settings.Tolerances
+	collapsed := 1e-4 * min(tol.Primal, tol.Gap, cmp.Or(tol.Objective, 1), 1e-4)
 	for c, cone := range s.cones {
 		if factors[c].rank > 1 {
 			factors[c] = factors[c].principal(collapsed, s.rankLimit(cone))

@@ -1,9 +1,7 @@
 package cardal
 
 import (
-	"fmt"
 	"math"
-	"os"
 
 	"sdpsolve.dev/sdpsolve/internal/method"
 )
@@ -42,7 +40,7 @@ func (s *solver) Run(start *method.State) method.Outcome {
 
 // iterate is one outer iteration.
 func (w *wrapper) iterate() (_ method.Outcome, done bool) {
-	r := round{innerResult: w.minimise(w.schedule.target(w.solver))}
+	r := round{innerResult: w.minimise(w.schedule.target())}
 	w.recompute()
 	w.differentiate()
 	if r.measures = w.measure(); !r.finite() {
@@ -51,7 +49,7 @@ func (w *wrapper) iterate() (_ method.Outcome, done bool) {
 	w.outer++
 
 	limit := w.Limit(w.iterations, w.settings)
-	r.reshaped = r.steps == 0 || w.iterations-w.reshaped >= w.schedule.reshapeEvery(w.solver)
+	r.reshaped = r.steps == 0 || w.iterations-w.reshaped >= w.schedule.reshapeEvery(w.solver, w.slack.found)
 	if limit == 0 && (r.reshaped || r.merit() < w.bar && r.stationarity < w.bar*r.allowance()) {
 		if outcome, done := w.examine(&r); done {
 			return outcome, true
@@ -60,9 +58,6 @@ func (w *wrapper) iterate() (_ method.Outcome, done bool) {
 	r.epsilon2 = max(w.slack.epsilon2, r.stationarity)
 	w.keepIfBest(r.merit())
 	w.report(r)
-	if tDbg > 0 {
-		fmt.Fprintf(os.Stderr, "%4d it %6d +%4d rho %.1e p %.7g d %.7g primal %.1e stat %.1e eps %.1e w %.1e rank %d %v\n", w.outer, w.iterations, r.steps, w.rho, r.p, r.d, r.primalExcess(), r.stationarity/r.allowance(), w.slack.epsilon2/r.allowance(), r.weighted, r.rank, r.lifted)
-	}
 	switch stalled := w.progress.stalled(w.solver, r.measures) || w.bar < lastBar; {
 	case limit != 0:
 		return w.end(limit), true
@@ -76,7 +71,7 @@ func (w *wrapper) iterate() (_ method.Outcome, done bool) {
 	}
 
 	// Leaving y as it is for a lift is the reverse shift.
-	if !r.lifted || tB > 0 && w.outer%2 == 0 {
+	if !r.lifted {
 		w.combine(w.y, term{1, w.multiplier()})
 	}
 	if r.reshaped = r.reshaped || r.lifted; r.reshaped {
@@ -89,7 +84,7 @@ func (w *wrapper) iterate() (_ method.Outcome, done bool) {
 // examine tests the slack, and asks for a certificate if the point seems to deserve one.
 func (w *wrapper) examine(r *round) (_ method.Outcome, done bool) {
 	// Slack that is no more negative than the inner solve's error says nothing of the rank.
-	w.slack = w.testSlack(max(r.allowance()*w.bar/2, tLevel*r.stationarity), r.allowance()*w.bar/20)
+	w.slack = w.testSlack(max(r.allowance()*w.bar/2, 3*r.stationarity), r.allowance()*w.bar/20)
 	r.epsilon2, r.lifted = w.slack.epsilon2, w.slack.found
 	if r.merit() >= w.bar {
 		return method.Outcome{}, false

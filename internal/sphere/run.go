@@ -1,9 +1,7 @@
 package sphere
 
 import (
-	"fmt"
 	"math"
-	"os"
 
 	"sdpsolve.dev/sdpsolve/internal/method"
 )
@@ -40,10 +38,6 @@ func (s *solver) Run(start *method.State) method.Outcome {
 			return method.Outcome{Reason: reason, State: state}
 		}
 		verdict := s.Judge(state.Point)
-		if tDbg > 0 {
-			allowance := s.allowance(objective)
-			fmt.Fprintf(os.Stderr, "judge it %d rank %d stat %.2e eps %.2e %v\n", s.iterations, s.rank, stationarity/allowance, verdict.Epsilon2/allowance, verdict.Accepted)
-		}
 		stuck := verdict.Epsilon2 > stuckRatio*stationarity || flat > maxFlatRefusals
 		switch {
 		case verdict.Accepted:

@@ -21,7 +21,7 @@ func (p *Problem) Canonical() (*Problem, error) {
 	}
 	for i, v := range p.B {
 		if !finite(v) {
-			return nil, fmt.Errorf("B[%d] is %v", i, v)
+			return nil, fmt.Errorf("the right-hand side B[%d] is %v", i, v)
 		}
 	}
 	q := *p
@@ -30,7 +30,7 @@ func (p *Problem) Canonical() (*Problem, error) {
 	for c := range q.Blocks {
 		block := &q.Blocks[c]
 		if err := block.check(len(p.B)); err != nil {
-			return nil, fmt.Errorf("Blocks[%d]: %w", c, err)
+			return nil, fmt.Errorf("in Blocks[%d]: %w", c, err)
 		}
 		if order += block.Size; block.Size > math.MaxInt32 || order > math.MaxInt32 {
 			return nil, fmt.Errorf("the blocks' sizes add up to more than %d", math.MaxInt32)
@@ -40,7 +40,7 @@ func (p *Problem) Canonical() (*Problem, error) {
 		}
 		block.Entries = merged(block.Entries)
 		if err := block.check(len(p.B)); err != nil {
-			return nil, fmt.Errorf("Blocks[%d], after adding repeated entries: %w", c, err)
+			return nil, fmt.Errorf("in Blocks[%d], after adding repeated entries: %w", c, err)
 		}
 	}
 	return &q, nil
