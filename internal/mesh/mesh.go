@@ -62,6 +62,8 @@ type Member struct {
 	Shape  Shape
 	Device device.Device
 	Collectives
+	// Alive ends, with the first cause, when a member of the mesh has failed.
+	Alive context.Context
 }
 
 // Place returns the member's coordinates.

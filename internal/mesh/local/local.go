@@ -88,7 +88,7 @@ func (p Part) Run(alive context.Context, threads int, program func(mesh.Member) 
 			d := p.NewDevice(threads)
 			defer d.Close()
 			endpoint := collective.New(p.Shape, member, d, l)
-			if err := program(mesh.Member{Index: member, Shape: p.Shape, Device: d, Collectives: endpoint}); err != nil {
+			if err := program(mesh.Member{Index: member, Shape: p.Shape, Device: d, Collectives: endpoint, Alive: alive}); err != nil {
 				fault.Raise(err)
 			}
 			endpoint.Leave()

@@ -1,0 +1,87 @@
+package solver
+
+import (
+	"errors"
+	"fmt"
+
+	"sdpsolve.dev/sdpsolve/internal/cardal"
+	"sdpsolve.dev/sdpsolve/internal/mesh"
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/internal/sphere"
+)
+
+// ErrOutOfMemory marks a problem that does not fit its GPUs. A larger mesh may hold it.
+var ErrOutOfMemory = errors.New("out of GPU memory")
+
+// GPU describes the GPU of one member of a mesh.
+type GPU struct {
+	Member int    `json:"member"`
+	Model  string `json:"model"`
+	UUID   string `json:"uuid"`
+	// MemoryTotal and MemoryUsed are in bytes.
+	MemoryTotal int64 `json:"memoryTotal"`
+	MemoryUsed  int64 `json:"memoryUsed"`
+
+	// Driver is the driver's version. It and the rest need NVML.
+	Driver string `json:"driver,omitempty"`
+	// Utilization is the percentage of recent time in which a kernel ran.
+	Utilization *int `json:"utilization,omitempty"`
+	// XIDs are the errors that the driver has reported during the solve.
+	XIDs []int `json:"xids,omitempty"`
+}
+
+// gpus describes the GPUs of a runtime that has any.
+func gpus(r Runtime) []GPU {
+	if r, ok := r.(interface{ GPUs() []GPU }); ok {
+		return r.GPUs()
+	}
+	return nil
+}
+
+// checkRoom refuses a plan that is too large for a device whose memory is limited.
+func checkRoom(plan method.Plan, member mesh.Member) error {
+	limited, ok := member.Device.(interface{ Room() int64 })
+	if !ok {
+		return nil
+	}
+	need, room := memberBytes(plan, member.Shape), limited.Room()
+	if need <= room {
+		return nil
+	}
+	advice := fmt.Sprintf("no mesh of up to %d members would fit", maxMembers)
+	for members := 2; members <= maxMembers; members *= 2 {
+		if shape := leanestShape(plan, members); memberBytes(plan, shape) <= room {
+			advice = fmt.Sprintf("mesh %v would fit", shape)
+			break
+		}
+	}
+	const MiB = 1 << 20
+	return fmt.Errorf("%w: a member of mesh %v needs about %.1f MiB, and the GPU of member %d has %.1f MiB free: %s",
+		ErrOutOfMemory, member.Shape, float64(need)/MiB, member.Index, float64(room)/MiB, advice)
+}
+
+// leanestShape returns the shape, of a power of two members, that needs the least memory of each.
+func leanestShape(plan method.Plan, members int) mesh.Shape {
+	best := mesh.Shape{Constraint: 1, Rank: members, Cone: 1}
+	least := memberBytes(plan, best)
+	for rows := 1; rows <= members; rows *= 2 {
+		for ranks := 1; rows*ranks <= members; ranks *= 2 {
+			shape := mesh.Shape{Constraint: rows, Rank: ranks, Cone: members / rows / ranks}
+			if bytes := memberBytes(plan, shape); bytes < least {
+				best, least = shape, bytes
+			}
+		}
+	}
+	return best
+}
+
+// memberBytes estimates the memory of the busiest member, or is zero for a plan that has no estimate.
+func memberBytes(plan method.Plan, shape mesh.Shape) (bytes int64) {
+	switch plan := plan.(type) {
+	case *cardal.Plan:
+		bytes = plan.Estimate(shape).Bytes
+	case *sphere.Plan:
+		_, bytes = plan.Estimate(shape.Size())
+	}
+	return bytes
+}
