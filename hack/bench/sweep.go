@@ -59,7 +59,7 @@ func sweep(flags *flag.FlagSet) runFunc {
 			}
 			options := append([]string{"--time-limit", limit.String(), "--out", r.dir}, strings.Fields(*extra)...)
 			if r.Attempt = b.solve(ctx, *limit+grace(*limit), p.Path, options...); ctx.Err() != nil {
-				return nil, nil
+				return nil, ctx.Err()
 			}
 			r.Overran = r.Attempt.Seconds > 1.05*limit.Seconds()+0.5
 			return r, r.save()
@@ -117,7 +117,7 @@ func (b *bench) report(ctx context.Context, n int, judgeWith string, obtain func
 		fmt.Fprintf(b.out, "- %s (%d): %s\n", kind, len(names[kind]), cmp.Or(strings.Join(names[kind], ", "), "none"))
 	}
 	if len(names["false"]) > 0 {
-		errs = append(errs, errors.New("some answers are false"))
+		return errors.Join(errors.New("some answers are false"), errors.Join(errs...))
 	}
 	return errors.Join(errs...)
 }
