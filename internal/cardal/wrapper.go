@@ -30,6 +30,11 @@ type wrapper struct {
 func (s *solver) Run(start *method.State) method.Outcome {
 	s.begin(s.Share(start))
 	s.keepIfBest(math.Inf(1))
+	// A long first inner solve needs something true to report.
+	s.recompute()
+	first := s.measure()
+	first.epsilon2 = first.stationarity
+	s.last = first.estimate()
 	w := wrapper{solver: s, progress: progress{math.Inf(1), s.outer, s.iterations}, bar: firstBar, reshaped: s.iterations}
 	for {
 		if outcome, done := w.iterate(); done {

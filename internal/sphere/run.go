@@ -121,7 +121,8 @@ func (s *solver) step(beta float64) bool {
 func (s *solver) conclude() (objective, stationarity float64) {
 	s.outer++
 	objective, stationarity = s.measure()
-	s.Report(s.estimate(objective, stationarity))
+	s.last = s.estimate(objective, stationarity)
+	s.Report(s.last)
 	return objective, stationarity
 }
 
@@ -149,11 +150,13 @@ func (s *solver) state() method.State {
 
 // serveRequests saves and reports when asked, without disturbing the iterates.
 func (s *solver) serveRequests() {
-	interim := s.estimate(s.measure())
-	if interim.Interim = true; s.Requests.Report {
+	if s.Requests.Report && s.last.Rank > 0 {
+		interim := s.last
+		interim.Iterations, interim.Rank, interim.Interim = s.iterations, s.rank, true
 		s.Report(interim)
 	}
 	if s.Requests.Save {
+		s.measure()
 		state := s.state()
 		s.Save(state)
 		s.reclaim()
