@@ -83,23 +83,6 @@ type Progress struct {
 	GPUs []GPU `json:"gpus,omitempty"`
 }
 
-// GPU describes the GPU of one member of a mesh.
-type GPU struct {
-	Member int    `json:"member"`
-	Model  string `json:"model"`
-	UUID   string `json:"uuid"`
-	// MemoryTotal and MemoryUsed are in bytes.
-	MemoryTotal int64 `json:"memoryTotal"`
-	MemoryUsed  int64 `json:"memoryUsed"`
-
-	// Driver is the driver's version. It and the rest need NVML.
-	Driver string `json:"driver,omitempty"`
-	// Utilization is the percentage of recent time in which a kernel ran.
-	Utilization *int `json:"utilization,omitempty"`
-	// XIDs are the errors that the driver has reported during the solve.
-	XIDs []int `json:"xids,omitempty"`
-}
-
 // Seconds is wall-clock time by phase.
 type Seconds struct {
 	// Read is filled in by whoever read the problem, and is not part of Total.

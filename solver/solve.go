@@ -68,6 +68,9 @@ func Solve(ctx context.Context, problem *sdp.Problem, options Options) (*Result,
 
 	var outcome method.Outcome
 	err = options.Runtime.Run(meeting(ctx, options.Runtime), shape, options.Threads, func(member mesh.Member) error {
+		if err := checkRoom(shared.plan, member); err != nil {
+			return err
+		}
 		if member.Index != 0 {
 			shared.load(member, follower{watch: watch}).Run(nil)
 			return nil
