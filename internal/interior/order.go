@@ -1,0 +1,94 @@
+package interior
+
+import (
+	"cmp"
+	"slices"
+
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// ordering is an order of elimination for M, with the pattern of its factor.
+type ordering struct {
+	// position is the place of each of the user's constraints.
+	position []int32
+	nodes    []supernode
+}
+
+// supernode is a run of pivots whose rows of the factor have one pattern.
+type supernode struct {
+	pivots int
+	// columns are ascending, and begin with the pivots.
+	columns []int32
+}
+
+// maxDenseRows is the order up to which a sparse factorization cannot repay its overheads.
+const maxDenseRows = 150
+
+// newOrdering uses that M is a sum of cliques: the constraints that share a matrix or a scalar.
+func newOrdering(p *sdp.Problem) *ordering {
+	m := len(p.B)
+	var cliques [][]int32
+	entries, largest := make([]int, m), 0
+	for _, block := range p.Blocks {
+		own := make([][]int32, 1)
+		if !isMatrix(block) {
+			own = make([][]int32, block.Size)
+		}
+		for row, matrix := range constraints(block.Entries) {
+			entries[row] += len(matrix)
+			if isMatrix(block) {
+				own[0] = append(own[0], row)
+				continue
+			}
+			for _, e := range matrix {
+				own[e.I] = append(own[e.I], row)
+			}
+		}
+		for _, clique := range own {
+			if len(clique) > 1 {
+				cliques, largest = append(cliques, clique), max(largest, len(clique))
+			}
+		}
+	}
+
+	o := &ordering{position: make([]int32, m)}
+	if m > maxDenseRows && !nearlyAll(largest, m) {
+		o.nodes = minimumDegree(m, cliques)
+	} else if m > 0 {
+		o.nodes = []supernode{{pivots: m, columns: make([]int32, m)}}
+		for i := range m {
+			o.nodes[0].columns[i] = int32(i)
+		}
+	}
+	next := int32(0)
+	for _, node := range o.nodes {
+		// A constraint's entries are read by each one before it, so the fullest go first.
+		pivots := node.columns[:node.pivots]
+		slices.SortFunc(pivots, func(i, j int32) int { return cmp.Or(cmp.Compare(entries[j], entries[i]), cmp.Compare(i, j)) })
+		for _, i := range pivots {
+			o.position[i] = next
+			next++
+		}
+	}
+	for _, node := range o.nodes {
+		for k, i := range node.columns {
+			node.columns[k] = o.position[i]
+		}
+		slices.Sort(node.columns[node.pivots:])
+	}
+	return o
+}
+
+// nearlyAll reports whether a clique leaves too little of a matrix for sparsity to gain.
+func nearlyAll(clique, order int) bool { return 10*clique >= 9*order }
+
+// cost returns the work of one factorization with its solves, and the numbers that it holds.
+func (o *ordering) cost() (flops, numbers float64) {
+	for _, node := range o.nodes {
+		p := float64(node.pivots)
+		r := float64(len(node.columns)) - p
+		flops += p*p*p/3 + p*p*r + p*r*r + scalarFlops*r*r/2 + 10*callFlops
+		numbers += p*(p+min(p, panelRows))/2 + p*r
+	}
+	return flops + 4*scalarFlops*numbers, numbers
+}

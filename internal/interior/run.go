@@ -1,0 +1,236 @@
+package interior
+
+import (
+	"math"
+
+	"sdpsolve.dev/sdpsolve/internal/dense"
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// pair has one number for the primal side and one for the dual.
+type pair [2]float64
+
+const (
+	primal = iota
+	dual
+)
+
+// iterate is a point strictly inside the cones, in some arithmetic.
+type iterate interface {
+	// start sets X and S to multiples of the identity, and y to zero.
+	start(scale pair)
+	// view computes the residuals, which the next step uses.
+	view() view
+	// factorize forms and factorizes M. It is told each free scalar's weight θ.
+	factorize(free func(x float64) float64) bool
+	// predict finds the direction that aims at XS = 0.
+	predict()
+	// correct turns that into the direction that aims at XS = target·I, and
+	// tries to leave a primal residual within accuracy.
+	correct(target, accuracy float64)
+	// longest returns the steps to the boundary, if they are below farEnough.
+	longest() pair
+	// complementarity is ⟨X,S⟩ after a step.
+	complementarity(alpha pair) float64
+	// advance takes a step, or as much of it as stays inside. After a failure only start may be called.
+	advance(alpha pair) (taken pair, ok bool)
+}
+
+// program is one solve.
+type program struct {
+	*problem
+	settings   method.Settings
+	supervisor method.Supervisor
+	engine     *dense.Engine
+	c          []float64
+
+	iterations int
+	best       view
+	bestMerit  float64
+	// answer is the point or ray that the supervisor accepted.
+	answer *sdp.Solution
+}
+
+func newProgram(p *problem, settings method.Settings, threads int, supervisor method.Supervisor) *program {
+	r := &program{problem: p, settings: settings, supervisor: supervisor, engine: dense.New(threads), c: p.cost()}
+	r.engine.Halt = func() bool { return r.stopped() != 0 }
+	return r
+}
+
+func (p *program) stopped() method.Reason {
+	switch r := p.supervisor.Poll(); {
+	case r.Interrupt:
+		return method.Interrupted
+	case r.Timeout:
+		return method.TimeLimit
+	}
+	return 0
+}
+
+// Run ignores the start: a point near the boundary is a poor one for this method.
+func (p *program) Run(*method.State) method.Outcome {
+	root := math.Sqrt(float64(p.degree))
+	scale := pair{tune("X0", 10) * max(1, root), tune("S0", 10) * max(1, root)}
+	reason := p.follow(newDouble(p.problem, p.c, p.engine), scale)
+	if p.answer == nil {
+		p.answer = p.whole(p.best)
+	}
+	return method.Outcome{Reason: reason, State: method.State{Iterations: p.iterations, Outer: p.iterations, Point: p.answer}}
+}
+
+const (
+	// A path has stalled after this many iterations without progress, or maxPath in all.
+	patience = 10
+	maxPath  = 400
+	// offerMerit leaves room to trim the point.
+	offerMerit = 0.6
+	// offerRay is the residual below which a ray is offered.
+	offerRay = 1e-8
+)
+
+// follow follows the central path from one starting point.
+func (p *program) follow(it iterate, scale pair) method.Reason {
+	it.start(scale)
+	var records records
+	taken := pair{}
+	for steps := 0; ; steps++ {
+		v := it.view()
+		if p.engine.Halted() && p.best.x != nil {
+			return p.stopped()
+		}
+		m := p.measure(v)
+		merit := m.merit(p.settings.Tolerances)
+		debugf("%3d a=%.2f %.2f obj=%.7e rp=%.1e rd=%.1e xs=%.1e | P=%.1e D=%.1e G=%.1e O=%.1e U=%.1e |x|=%.1e |y|=%.1e\n", steps, taken[0], taken[1], m.objective, m.infeasibility[0], m.infeasibility[1], v.complementarity, m.Primal, m.Dual, m.Gap, m.Objective, m.uncertainty, norm(v.x), norm(v.y))
+		if reason := p.consider(v, m, merit); reason != 0 {
+			return reason
+		}
+		if p.settings.MaxIterations > 0 && p.iterations >= p.settings.MaxIterations {
+			return method.IterationLimit
+		}
+		ok := records.improving(merit, m, v.complementarity) && steps < maxPath
+		if ok {
+			taken, ok = p.step(it, v, m, taken)
+		}
+		if p.engine.Halted() {
+			return p.stopped()
+		}
+		if !ok {
+			return method.Stalled
+		}
+		p.iterations++
+	}
+}
+
+// consider reports a point, keeps it if it is the best, and offers it or its rays.
+func (p *program) consider(v view, m measures, merit float64) method.Reason {
+	if merit < p.bestMerit || p.best.x == nil {
+		p.best.keep(v)
+		p.bestMerit = merit
+	}
+	rank := 0
+	for _, c := range p.cones {
+		rank = max(rank, c.size)
+	}
+	p.supervisor.Report(method.Estimate{
+		Iterations: p.iterations, Outer: p.iterations, Objective: m.objective, Rank: rank,
+		Primal: m.Primal, Dual: m.Dual, Gap: m.Gap, Accuracy: m.Objective,
+	})
+	if merit <= offerMerit {
+		if point := p.trimmed(v); p.supervisor.Judge(point).Accepted {
+			p.answer = point
+			return method.Accepted
+		}
+	}
+	for side, claim := range []method.Reason{method.PrimalInfeasible, method.DualInfeasible} {
+		if m.ray[side] < offerRay {
+			if ray := p.whole(v); p.supervisor.JudgeRay(claim, ray) {
+				p.answer = ray
+				return claim
+			}
+		}
+	}
+	return 0
+}
+
+// step is one predictor and corrector, with the rules of Toh, Todd and Tütüncü
+// for the centring and for how near the boundary to go.
+func (p *program) step(it iterate, v view, m measures, previous pair) (pair, bool) {
+	mu := v.complementarity / float64(max(p.degree, 1))
+	if !it.factorize(p.freeWeight(v, mu)) {
+		return pair{}, false
+	}
+	it.predict()
+	alpha := shorten(it.longest(), 0.9+0.09*min(previous[primal], previous[dual]))
+	shorter := min(alpha[primal], alpha[dual])
+	sigma := 0.0
+	if mu > 0 {
+		sigma = min(1, math.Pow(max(0, it.complementarity(alpha)/v.complementarity), max(tune("EXP", 1), 3*shorter*shorter)))
+	}
+	// An error e in the primal residual matters against that residual, and through yᵀe against the gap.
+	harmless := min(v.complementarity/(1+norm(v.y)), p.settings.Tolerances.Primal)
+	it.correct(sigma*mu, 0.01*max(m.infeasibility[primal], harmless))
+	alpha = shorten(it.longest(), tune("G0", 0.9)+tune("G1", 0.09)*shorter)
+	if !(alpha[primal]+alpha[dual] > 0) {
+		return alpha, false
+	}
+	return it.advance(alpha)
+}
+
+func shorten(alpha pair, fraction float64) pair {
+	return pair{min(1, fraction*alpha[primal]), min(1, fraction*alpha[dual])}
+}
+
+// freeWeight regularizes the free scalars as Anjos and Burer do. Each is weighed
+// like a nonnegative one that is far from zero, where x/s = x²/μ, so the error
+// that this leaves in its dual constraint vanishes with μ.
+func (p *program) freeWeight(v view, mu float64) func(float64) float64 {
+	if p.degree == 0 {
+		return func(x float64) float64 { return 1e4 * (1 + math.Abs(x)) }
+	}
+	mean := 0.0
+	for at := range p.diagonal {
+		mean += v.x[at] / float64(p.degree)
+	}
+	return func(x float64) float64 { return tune("FREE", 10) * (x*x + mean*mean) / mu }
+}
+
+// backtrack shortens a step until it is inside.
+func backtrack(alpha float64, inside func(alpha float64) bool) (float64, bool) {
+	for _, factor := range []float64{1, 0.9, 0.8, 0.7, 0.5, 0.3, 0.1} {
+		if alpha *= factor; inside(alpha) {
+			return alpha, true
+		}
+	}
+	return 0, false
+}
+
+// records are the lowest values yet of everything that leads to an answer.
+type records struct {
+	lowest [4]float64
+	// first has the starting point's infeasibilities and ⟨X,S⟩.
+	first [3]float64
+	idle  int
+	begun bool
+}
+
+// improving reports whether any record has fallen lately.
+func (r *records) improving(merit float64, m measures, complementarity float64) bool {
+	now := [3]float64{m.infeasibility[primal], m.infeasibility[dual], complementarity}
+	// The gap may stay near one for long, while these three fall.
+	way := 0.0
+	for k, v := range now {
+		if !r.begun {
+			r.first[k] = max(v, 1)
+		}
+		way = max(way, v/r.first[k])
+	}
+	r.idle++
+	for k, v := range [4]float64{merit, way, m.ray[primal], m.ray[dual]} {
+		if !r.begun || v < 0.8*r.lowest[k] {
+			r.lowest[k], r.idle = v, 0
+		}
+	}
+	r.begun = true
+	return r.idle < patience && !math.IsNaN(merit)
+}

@@ -1,0 +1,111 @@
+package interior
+
+import "sdpsolve.dev/sdpsolve/solver/sdp"
+
+// splitter writes a sparse symmetric matrix as a short sum of outer products.
+//
+// One way is a product e_p·a_pᵀ for each nonzero row p. The other gives each
+// entry to the fuller of its two rows, and takes e_p·v_pᵀ + v_p·e_pᵀ for each
+// row that got any: an arrow, as in a Lyapunov inequality, is then two products.
+type splitter struct {
+	lines []line
+	// support lists the rows that the last matrix touched.
+	support []int32
+}
+
+// line counts the entries in one row of a matrix.
+type line struct {
+	degree int
+	// owned are those given to it, of which crossing are off the diagonal.
+	owned, crossing int
+	// next is where its vector's next element goes.
+	next int
+}
+
+// oriented returns an entry's indices, its owner first.
+func (s *splitter) oriented(e sdp.Entry) (owner, other int32) {
+	if s.lines[e.J].degree > s.lines[e.I].degree {
+		return e.J, e.I
+	}
+	return e.I, e.J
+}
+
+// count returns the number of products for a matrix of order n.
+func (s *splitter) count(n int, matrix []sdp.Entry) int {
+	for _, p := range s.support {
+		s.lines[p] = line{}
+	}
+	if s.support = s.support[:0]; len(s.lines) < n {
+		s.lines = make([]line, n)
+	}
+	touch := func(p int32) {
+		if s.lines[p].degree++; s.lines[p].degree == 1 {
+			s.support = append(s.support, p)
+		}
+	}
+	for _, e := range matrix {
+		if touch(e.I); e.I != e.J {
+			touch(e.J)
+		}
+	}
+	for _, e := range matrix {
+		p, q := s.oriented(e)
+		if s.lines[p].owned++; p != q {
+			s.lines[p].crossing++
+		}
+	}
+	products := 0
+	for _, p := range s.support {
+		products += min(s.lines[p].owned, 1) + min(s.lines[p].crossing, 1)
+	}
+	return min(products, len(s.support))
+}
+
+// split appends the two vectors of each product to out.
+func (s *splitter) split(out *compressed, n int, matrix []sdp.Entry, value func(sdp.Entry) float64) {
+	byRows := s.count(n, matrix) == len(s.support)
+	first := len(out.start) - 1
+	for _, p := range s.support {
+		l := &s.lines[p]
+		length := l.owned
+		if byRows {
+			length = l.degree
+		}
+		if length == 0 {
+			continue
+		}
+		out.add(p, 1)
+		out.end()
+		l.next = len(out.index)
+		for range length {
+			out.add(0, 0)
+		}
+		out.end()
+	}
+	put := func(p, q int32, v float64) {
+		at := &s.lines[p].next
+		out.index[*at], out.value[*at] = q, v
+		*at++
+	}
+	for _, e := range matrix {
+		p, q := s.oriented(e)
+		switch v := value(e); {
+		case byRows && p != q:
+			put(p, q, v)
+			put(q, p, v)
+		case !byRows && p == q && s.lines[p].crossing > 0:
+			put(p, p, v/2)
+		default:
+			put(p, q, v)
+		}
+	}
+	for k, last := first, len(out.start)-1; !byRows && k < last; k += 2 {
+		if p := out.index[out.start[k]]; s.lines[p].crossing > 0 {
+			index, values := out.at(k + 1)
+			out.index, out.value = append(out.index, index...), append(out.value, values...)
+			out.end()
+			out.add(p, 1)
+			out.end()
+		}
+	}
+}
