@@ -2,6 +2,7 @@
 
 VERSION ?= dev
 IMAGE ?= localhost/sdpsolve:$(VERSION)
+GPU_IMAGE ?= localhost/sdpsolve-gpu:$(VERSION)
 ARCHIVE := bin/image.tar
 # Further flags of "go test", such as TESTFLAGS='-run Gang'.
 TESTFLAGS ?=
@@ -19,10 +20,10 @@ endif
 
 .DEFAULT_GOAL := build
 .PHONY: bin/bench bench $(BENCHMARKS)
-.PHONY: build cross image test test-mpi e2e demo lint generate check-generated clean help
+.PHONY: build cross image image-gpu test test-mpi e2e demo lint generate check-generated clean help
 
-build: ## build sdpsolve and sdpsolve-operator into bin/
-	CGO_ENABLED=0 go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/...
+build: ## build sdpsolve and sdpsolve-operator into bin/; with no C compiler or CGO_ENABLED=0, for CPUs only
+	go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/...
 
 cross: ## check that everything builds for arm64
 	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
@@ -30,6 +31,10 @@ cross: ## check that everything builds for arm64
 image: ## build the Dockerfile into bin/image.tar, on local bases (root, buildah)
 	mkdir -p bin
 	hack/image sdpsolve '$(IMAGE)' $(ARCHIVE) '$(VERSION)'
+
+image-gpu: ## build the Dockerfile's gpu stage into bin/image-gpu.tar, likewise
+	mkdir -p bin
+	hack/image gpu '$(GPU_IMAGE)' bin/image-gpu.tar '$(VERSION)'
 
 test: ## run all tests that need no cluster, under the race detector
 	assets=$$(hack/tool envtest) && KUBEBUILDER_ASSETS=$$assets CGO_ENABLED=1 go test -race -timeout 30m $(TESTFLAGS) ./...
@@ -55,7 +60,7 @@ $(BENCHMARKS): bench-%: bin/bench
 lint: ## run the linters for Go, shell, Python and the chart (shellcheck, ruff, Open MPI)
 	hack/lint-all
 
-generate: ## refresh the generated kernels, deep copies, CRD and roles
+generate: ## refresh the generated kernels, PTX (clang++-19), deep copies, CRD and roles
 	CGO_ENABLED=0 go generate ./...
 
 check-generated: ## fail if "make generate" would change a file, or go.mod is untidy

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"sdpsolve.dev/sdpsolve/cuda"
 	"sdpsolve.dev/sdpsolve/internal/mesh/launch"
 	"sdpsolve.dev/sdpsolve/solver"
 	"sdpsolve.dev/sdpsolve/solver/format"
@@ -46,7 +47,7 @@ func badInput(err error) error {
 }
 
 func exitCode(err error) int {
-	if errors.Is(err, solver.ErrInvalid) || errors.As(err, new(inputError)) ||
+	if errors.Is(err, solver.ErrInvalid) || errors.Is(err, cuda.ErrUnavailable) || errors.As(err, new(inputError)) ||
 		errors.As(err, new(*format.Error)) || errors.As(err, new(*launch.UsageError)) {
 		return exitBadInput
 	}

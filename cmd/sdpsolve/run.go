@@ -100,6 +100,9 @@ func readManifest(path string, stdin io.Reader) (*manifest.Manifest, error) {
 
 func (r *runCommand) solve(ctx context.Context, places task.Places, log io.Writer) *task.Report {
 	spec := &r.manifest.Solve.Spec
+	if err := pod.CheckDevices(spec, spec.Mesh.Constraint*spec.Mesh.Rank*spec.Mesh.Cone); err != nil {
+		return pod.Explain(ctx, err)
+	}
 	start := time.Now()
 	problem, err := unlessInterrupted(ctx, func() (*sdp.Problem, error) { return pod.Load(ctx, &spec.Problem, places.Problem, r.open) })
 	switch {
@@ -122,6 +125,7 @@ func (r *runCommand) solve(ctx context.Context, places task.Places, log io.Write
 		printer.Warn("spec.output is for a cluster: give --out to keep the solution")
 	}
 	options := pod.Options(spec)
+	options.Runtime = pod.Runtime(spec, nil)
 	options.Progress, options.Warn = printer.Update, printer.Warn
 	result, err := solver.Solve(ctx, problem, options)
 	printer.Close()

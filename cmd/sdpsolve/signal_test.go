@@ -44,9 +44,12 @@ func startCommand(t *testing.T, stdin io.Reader, args ...string) running {
 	return running{cmd, pipe, bufio.NewReader(pipe)}
 }
 
-// awaitProgress returns the first line of the log, by when the solve is iterating.
+// awaitProgress returns the first line of the log after that on the device, by when the solve is iterating.
 func (r running) awaitProgress() string {
 	line, _ := r.log.ReadString('\n')
+	if strings.HasPrefix(line, "device: ") {
+		line, _ = r.log.ReadString('\n')
+	}
 	return line
 }
 

@@ -26,6 +26,7 @@ type solveCommand struct {
 	options    solver.Options
 	format     format.Options
 	tolerances toleranceFlags
+	device     deviceKind
 
 	out, warmStart string
 	json, quiet    bool
@@ -33,7 +34,7 @@ type solveCommand struct {
 }
 
 func newSolveCommand() *cobra.Command {
-	s := &solveCommand{options: solver.Options{Method: solver.Auto, Schedule: solver.Tuned}}
+	s := &solveCommand{device: deviceAuto, options: solver.Options{Method: solver.Auto, Schedule: solver.Tuned}}
 	cmd := &cobra.Command{
 		Use:   "solve PROBLEM",
 		Short: "Solve a problem and certify the result",
@@ -62,7 +63,7 @@ Ctrl-C or SIGTERM ends the solve with its best point and exit code 4.`,
 	f.Float64Var(&o.Smoothing, "smoothing", 0, "perturb the cost at random by the fraction `X` of its norm")
 	f.Uint64Var(&o.Seed, "seed", 0, "seed `N` of every random choice")
 
-	f.Var(deviceChoice(), "device", "where to compute")
+	f.Var(deviceChoice(&s.device), "device", "where to compute; auto takes GPUs if there is one for each member")
 	f.Var(count(&o.Threads), "threads", "threads of each process (default: its share of the processors)")
 	f.Var(meshShape(&o.Mesh), "mesh", "members along the constraint, rank and cone axes (default auto)")
 	f.Var(count(&s.processes), "processes", "spread the mesh over this many local processes (default 1)")
@@ -73,24 +74,15 @@ Ctrl-C or SIGTERM ends the solve with its best point and exit code 4.`,
 	return cmd
 }
 
-func deviceChoice() *parsed[string] {
-	flag := choice(new("auto"), "auto", "cpu")
-	parse := flag.parse
-	flag.parse = func(text string) (string, error) {
-		if text == "cuda" {
-			return "", errors.New("this build has no CUDA back end: use --device cpu")
-		}
-		return parse(text)
-	}
-	return flag
-}
-
 func (s *solveCommand) run(cmd *cobra.Command, source string) error {
 	start := time.Now()
 	// Ctrl-C also ends a tee that holds our log, and the best point must still be saved.
 	signal.Ignore(syscall.SIGPIPE)
 	if s.options.CheckpointInterval != 0 && s.options.CheckpointDir == "" {
 		return badInput(errors.New("--checkpoint-interval needs --checkpoint"))
+	}
+	if err := s.device.available(); err != nil {
+		return err
 	}
 	if s.warmStart != "" {
 		var err error
@@ -132,7 +124,11 @@ func (s *solveCommand) run(cmd *cobra.Command, source string) error {
 func (s *solveCommand) solve(ctx context.Context, process launch.Process, spent time.Duration, log io.Writer) (*solver.Result, error) {
 	o := s.options
 	o.Tolerances = s.tolerances.tolerances()
-	o.Runtime, o.Threads = process.Runtime, process.Threads(o.Threads)
+	notes := log
+	if s.quiet || !process.Leader {
+		notes = io.Discard
+	}
+	o.Runtime, o.Threads = s.device.runtime(process, o.Mesh, notes), process.Threads(o.Threads)
 	if o.TimeLimit > 0 {
 		o.TimeLimit = max(o.TimeLimit-spent, time.Nanosecond)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"sdpsolve.dev/sdpsolve/cuda"
 	"sdpsolve.dev/sdpsolve/internal/checkpoint"
 	"sdpsolve.dev/sdpsolve/internal/mesh/peer"
 	"sdpsolve.dev/sdpsolve/internal/storage"
@@ -31,6 +32,12 @@ func Explain(ctx context.Context, err error) *task.Report {
 		return task.Failure(task.ReasonError, err)
 	case invalid, malformed, errors.Is(err, solver.ErrInvalid), errors.Is(err, storage.ErrRefused):
 		return task.Failure(task.ReasonInvalidInput, err)
+	case errors.Is(err, cuda.ErrUnavailable):
+		return task.Failure(task.ReasonDeviceUnavailable, err)
+	case errors.Is(err, solver.ErrOutOfMemory):
+		return task.Failure(task.ReasonOutOfMemory, err)
+	case errors.Is(err, cuda.ErrFailed):
+		return task.Failure(task.ReasonDeviceFailed, err)
 	case ctx.Err() != nil, errors.Is(err, errInterrupted), peerFailed && failed.Message == errInterrupted.Error():
 		return task.Failure(task.ReasonInterrupted, errInterrupted)
 	case peer.Blames(err):

@@ -56,6 +56,9 @@ func (p *Pod) Run(ctx context.Context) *task.Report {
 }
 
 func (p *Pod) run(ctx context.Context, places task.Places) (*task.Report, error) {
+	if err := CheckDevices(&p.Task.Spec, p.Task.Spec.DevicesPerPod); err != nil {
+		return nil, err
+	}
 	server := serveProgress(p.ProgressListener)
 	defer server.server.Close()
 
@@ -115,6 +118,7 @@ func (a *attempt) join() (*gang.Gang, error) {
 }
 
 func (a *attempt) solve(ctx context.Context) (*task.Report, error) {
+	a.options.Runtime = Runtime(&a.Task.Spec, a.options.Runtime)
 	log := progress.New(a.Log)
 	a.options.Warn = log.Warn
 	a.options.Progress = func(p solver.Progress) {

@@ -13,6 +13,9 @@ import (
 const (
 	ReasonInvalidInput      = "InvalidInput"
 	ReasonDeviceUnavailable = "DeviceUnavailable"
+	// ReasonOutOfMemory is a problem too large for its GPUs. ReasonDeviceFailed, a GPU or NCCL that broke, is tried again.
+	ReasonOutOfMemory  = "OutOfMemory"
+	ReasonDeviceFailed = "DeviceFailed"
 	// ReasonInterrupted means that some pod of the gang was told to stop.
 	ReasonInterrupted = "Interrupted"
 	// ReasonPeerLost is the consequence of another pod's end, or of a broken network.
@@ -50,7 +53,7 @@ func (r *Report) ExitCode() int {
 	switch r.Reason {
 	case "":
 		return 0
-	case ReasonInvalidInput, ReasonDeviceUnavailable:
+	case ReasonInvalidInput, ReasonDeviceUnavailable, ReasonOutOfMemory:
 		return ExitPermanent
 	case ReasonInterrupted:
 		return ExitInterrupted

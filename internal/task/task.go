@@ -5,7 +5,6 @@ package task
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -92,10 +91,6 @@ func Check(spec *v1alpha1.SDPSolveSpec) (Places, *Report) {
 		if places.Output, err = storage.Parse(spec.Output.URI); err != nil {
 			return places, Failure(ReasonInvalidInput, fmt.Errorf("spec.output.uri: %w", err))
 		}
-	}
-	if spec.Device != v1alpha1.DeviceCPU {
-		return places, Failure(ReasonDeviceUnavailable,
-			errors.New("spec.device is cuda, the default, and this build of sdpsolve has no CUDA back end: set spec.device to cpu"))
 	}
 	return places, nil
 }

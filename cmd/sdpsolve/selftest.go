@@ -1,0 +1,60 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"sdpsolve.dev/sdpsolve/cuda"
+	"sdpsolve.dev/sdpsolve/internal/device/cpu"
+	"sdpsolve.dev/sdpsolve/internal/mesh/local"
+	"sdpsolve.dev/sdpsolve/internal/selftest"
+)
+
+// cpuMembers is the least mesh that has collectives.
+const cpuMembers = 2
+
+func newSelftestCommand() *cobra.Command {
+	device, gpus := deviceAuto, 0
+	cmd := &cobra.Command{
+		Use:   "selftest",
+		Short: "Check this machine's devices, and measure their kernels",
+		Long: `Check this machine's devices, and measure their kernels.
+
+Every kernel and collective is compared with its definition, and a few solves
+with those of the CPU. The exit code is 1 if any check fails.`,
+		Args: arguments(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx, w, failed := cmd.Context(), cmd.OutOrStdout(), 0
+			if device != deviceCUDA {
+				fmt.Fprintln(w, "CPU")
+				failed += selftest.Run(ctx, w, local.Runtime(cpu.New), cpuMembers)
+			}
+			if device != deviceCPU {
+				switch models, err := cuda.Devices(max(gpus, 1)); {
+				case err == nil:
+					models = models[:cmp.Or(gpus, len(models))]
+					for i, model := range models {
+						fmt.Fprintf(w, "GPU %d: %s\n", i, model)
+					}
+					failed += selftest.Run(ctx, w, cuda.Runtime(nil), len(models))
+				case device == deviceCUDA || gpus > 0:
+					return err
+				default:
+					fmt.Fprintln(w, "No GPU was tested:", err)
+				}
+			}
+			switch {
+			case ctx.Err() != nil:
+				return errInterrupted
+			case failed > 0:
+				return fmt.Errorf("%d checks failed", failed)
+			}
+			return nil
+		},
+	}
+	cmd.Flags().Var(deviceChoice(&device), "device", "what to test; auto is the CPU and any GPUs")
+	cmd.Flags().Var(count(&gpus), "gpus", "test only this many GPUs (default: all)")
+	return cmd
+}
