@@ -15,28 +15,24 @@ import (
 // proportion to the change. A free scalar has no s, and Δx = −θ·Δs.
 
 func (d *double) predict() {
-	d.begin(0, false)
-	e := d.defect()
-	d.schur.solve(e)
-	d.change(e)
+	d.direction(aim{}, false)
 	clear(d.s.step[d.nonnegative:d.count])
 }
 
-func (d *double) correct(target, accuracy float64) {
-	d.begin(target, true)
-	e := d.defect()
-	d.schur.solve(e)
-	d.change(e)
-	d.refine(accuracy)
+func (d *double) correct(a aim) {
+	d.direction(a, true)
+	d.refine(a.accuracy)
 	clear(d.s.step[d.nonnegative:d.count])
 }
 
-func (d *double) begin(target float64, corrector bool) {
+func (d *double) direction(a aim, corrector bool) {
+	dense.Scale(d.rd, 1-a.spare[dual])
+	dense.Scale(d.rp, 1-a.spare[primal])
 	dx, ds := d.x.step, d.s.step
 	for k, theta := range d.theta {
 		step := -theta * d.rd[k]
 		if k < d.nonnegative {
-			step += target*d.z[k] - d.x.value[k]
+			step += a.target*d.z[k] - d.x.value[k]
 			if corrector {
 				step -= dx[k] * ds[k] * d.z[k]
 			}
@@ -51,7 +47,7 @@ func (d *double) begin(target float64, corrector bool) {
 			dense.Axpy(t.Data, 1, c.of(d.w).Data)
 		}
 		for i := range c.size {
-			t.Row(i)[i] -= target
+			t.Row(i)[i] -= a.target
 		}
 		e.Gemm(dense.Plain, step, -1, c.of(d.z), t, 0)
 		step.Symmetrize()
@@ -59,6 +55,9 @@ func (d *double) begin(target float64, corrector bool) {
 		copy(c.of(ds).Data, c.of(d.rd).Data)
 	})
 	clear(d.dy)
+	e := d.defect()
+	d.schur.solve(e)
+	d.change(e)
 }
 
 // defect returns rp − A(ΔX).

@@ -35,8 +35,12 @@ type double struct {
 	shift   float64
 }
 
-// groupFlops is enough work for a task.
-const groupFlops = 5e6
+const (
+	// groupFlops is enough work for a task.
+	groupFlops = 5e6
+	// The shift of M's diagonal grows until it outweighs the rounding errors in M.
+	minShift, maxShift = 1e-15, 1e-3
+)
 
 func newDouble(p *problem, c []float64, e *dense.Engine) *double {
 	flat := func() []float64 { return make([]float64, p.length) }
@@ -96,7 +100,7 @@ func (d *double) start(scale pair) {
 	}
 	clear(d.y)
 	clear(d.dy)
-	d.shift = tune("SHIFT", 1e-15)
+	d.shift = 0
 	d.advance(pair{})
 }
 
@@ -124,8 +128,14 @@ func (d *double) factorize(free func(x float64) float64) bool {
 		}
 	}
 	d.eachCone(func(c *cone, e *dense.Engine) { e.Invert(c.of(d.z), c.of(d.s.factor), c.of(d.t)) })
-	d.assembler.assemble(d.engine, d.x.value, d.z, d.theta)
-	return !d.engine.Halted() && d.schur.factorize(d.engine, d.shift)
+	for d.shift = max(tune("SHIFT", minShift), d.shift/tune("DECAY", 2)); d.shift <= maxShift && !d.engine.Halted(); d.shift *= tune("GROW", 30) {
+		d.assembler.assemble(d.engine, d.x.value, d.z, d.theta)
+		if d.schur.factorize(d.engine, d.shift) {
+			return true
+		}
+		debugf("      shift %.1e failed\n", d.shift)
+	}
+	return false
 }
 
 func (d *double) longest() pair {

@@ -25,13 +25,13 @@ type schur struct {
 	// owner is the panel of each row.
 	owner []int32
 
-	floor, update, gathered []float64
+	update, gathered []float64
 	relative                []int
 }
 
 func newSchur(o *ordering) *schur {
 	m := len(o.position)
-	s := &schur{owner: make([]int32, 0, m), floor: make([]float64, m), gathered: make([]float64, m)}
+	s := &schur{owner: make([]int32, 0, m), gathered: make([]float64, m)}
 	total := 0
 	for _, node := range o.nodes {
 		for done := 0; done < node.pivots; done += panelRows {
@@ -55,23 +55,20 @@ func newSchur(o *ordering) *schur {
 // right-hand side is not zero, y then leaps along the ray that proves it.
 const emptyPivot = 1e-20
 
-// factorize adds shift times the diagonal to M, and keeps each pivot above
-// that, so that dependent constraints do no harm. It fails only on overflow.
+// factorize adds shift times the diagonal to M, which dependent constraints and
+// rounding errors may have left short of definite, and reports whether that was enough.
 func (s *schur) factorize(e *dense.Engine, shift float64) bool {
 	for _, p := range s.panels {
 		for i := range p.Rows {
 			diagonal := &p.Row(i)[i]
-			floor := shift * *diagonal
-			if !(floor > 0) {
-				floor = emptyPivot
+			if *diagonal += shift * *diagonal; *diagonal <= 0 {
+				*diagonal = emptyPivot
 			}
-			*diagonal += floor
-			s.floor[p.first()+i] = floor
 		}
 	}
 	for k := range s.panels {
 		p := &s.panels[k]
-		if !e.Cholesky(p.Matrix, s.floor[p.first():]) || e.Halted() {
+		if !e.Cholesky(p.Matrix, nil) || e.Halted() {
 			return false
 		}
 		for lo := p.Rows; lo < p.Cols; {

@@ -90,13 +90,14 @@ func (p *program) slackAndTrace(v view) (epsilon2, trace float64) {
 // measures are lenient where the data are large or its terms cancel, so the
 // scaled residuals and the uncertainty are held to the same tolerances.
 func (m measures) merit(t certify.Tolerances) float64 {
-	merit := max(
-		max(m.Primal, m.infeasibility[primal])/t.Primal,
-		max(m.Dual, m.infeasibility[dual])/t.Dual,
-		max(m.Gap, m.uncertainty)/t.Gap,
-	)
+	return max(m.excess(t), m.infeasibility[primal]/t.Primal, m.infeasibility[dual]/t.Dual, m.uncertainty/t.Gap)
+}
+
+// excess is the largest ratio of one of the certificate's measures to its tolerance.
+func (m measures) excess(t certify.Tolerances) float64 {
+	excess := max(m.Primal/t.Primal, m.Dual/t.Dual, m.Gap/t.Gap)
 	if t.Objective > 0 {
-		merit = max(merit, m.Objective/t.Objective)
+		excess = max(excess, m.Objective/t.Objective)
 	}
-	return merit
+	return excess
 }

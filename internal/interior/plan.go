@@ -8,7 +8,6 @@
 package interior
 
 import (
-	"math"
 	"sync"
 
 	"sdpsolve.dev/sdpsolve/internal/mesh"
@@ -47,7 +46,7 @@ const (
 	callFlops = 3000
 )
 
-// Estimate predicts the time of a whole solve and its memory, from counts of
+// Estimate predicts the time of a whole solve on one thread and its memory, from counts of
 // operations alone. Its own time is about linear in the nonzeros.
 func (p *Plan) Estimate() (seconds float64, bytes int64) {
 	flops, numbers := p.ordering().cost()
@@ -68,9 +67,7 @@ func (p *Plan) Estimate() (seconds float64, bytes int64) {
 			flops += rowFlops(block.Size, splitter.count(block.Size, matrix), positions, entries/2)
 		}
 	}
-	// The second thread is nearly a whole gain, and later ones less and less.
-	speed := flopsASecond * math.Pow(float64(p.threads), 0.8)
-	return typicalIterations * flops / speed, int64(min(8*numbers, 1<<62))
+	return typicalIterations * flops / flopsASecond, int64(min(8*numbers, 1<<62))
 }
 
 // coneFlops is the work of one iteration on a block's own matrices.

@@ -38,7 +38,7 @@ func (p *program) trimmed(v view) *sdp.Solution {
 	trial := v
 	trial.x, trial.rp = slices.Clone(v.x), make([]float64, len(v.rp))
 	factors := make([]dense.Matrix, len(p.cones))
-	for _, fraction := range []float64{10, 0.1, 1e-3} {
+	for _, fraction := range []float64{10, 1, 0.1, 0.01, 1e-3} {
 		negligible := min(fraction*tolerance, 0.01) * largest
 		for k, x := range v.x[:p.nonnegative] {
 			if trial.x[k] = x; x < negligible {
@@ -51,7 +51,7 @@ func (p *program) trimmed(v view) *sdp.Solution {
 		}
 		copy(trial.rp, p.b)
 		p.apply(trial.rp, -1, trial.x)
-		if p.measure(trial).merit(p.settings.Tolerances) < 0.95 && !p.engine.Halted() {
+		if p.measure(trial).excess(p.settings.Tolerances) < 0.95 && !p.engine.Halted() {
 			return p.solution(trial.x, factors, v.y)
 		}
 	}

@@ -26,15 +26,24 @@ type iterate interface {
 	factorize(free func(x float64) float64) bool
 	// predict finds the direction that aims at XS = 0.
 	predict()
-	// correct turns that into the direction that aims at XS = target·I, and
-	// tries to leave a primal residual within accuracy.
-	correct(target, accuracy float64)
+	// correct turns that into the direction to take.
+	correct(aim)
 	// longest returns the steps to the boundary, if they are below farEnough.
 	longest() pair
 	// complementarity is ⟨X,S⟩ after a step.
 	complementarity(alpha pair) float64
 	// advance takes a step, or as much of it as stays inside. After a failure only start may be called.
 	advance(alpha pair) (taken pair, ok bool)
+}
+
+// aim is what a whole step along a direction is to reach.
+type aim struct {
+	// target is the μ of XS = μI.
+	target float64
+	// spare is the fraction of each residual that is left.
+	spare pair
+	// accuracy is the error in the primal residual that does no harm.
+	accuracy float64
 }
 
 // program is one solve.
@@ -73,6 +82,9 @@ func (p *program) Run(*method.State) method.Outcome {
 	root := math.Sqrt(float64(p.degree))
 	scale := pair{tune("X0", 10) * max(1, root), tune("S0", 10) * max(1, root)}
 	reason := p.follow(newDouble(p.problem, p.c, p.engine), scale)
+	if reason == method.Stalled && p.extendedWork() <= tune("XW", maxExtendedWork) {
+		reason = p.follow(newExtended(p.problem, p.c, p.engine), scale)
+	}
 	if p.answer == nil {
 		p.answer = p.whole(p.best)
 	}
@@ -169,7 +181,7 @@ func (p *program) step(it iterate, v view, m measures, previous pair) (pair, boo
 	}
 	// An error e in the primal residual matters against that residual, and through yᵀe against the gap.
 	harmless := min(v.complementarity/(1+norm(v.y)), p.settings.Tolerances.Primal)
-	it.correct(sigma*mu, 0.01*max(m.infeasibility[primal], harmless))
+	it.correct(aim{target: sigma * mu, spare: pair{tune("SP", 0) * sigma, tune("SD", 0) * sigma}, accuracy: tune("ACC", 0.01) * max(m.infeasibility[primal], harmless)})
 	alpha = shorten(it.longest(), tune("G0", 0.9)+tune("G1", 0.09)*shorter)
 	if !(alpha[primal]+alpha[dual] > 0) {
 		return alpha, false
