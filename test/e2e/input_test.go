@@ -50,7 +50,7 @@ func TestInvalidSpecIsRefusedAtApply(t *testing.T) {
 	for field, text := range map[string]string{
 		"spec.problem.uri":    manifest("ftp://example.com/problem.dat-s"),
 		"spec.tolerances.gap": manifest(uri, "tolerances: {gap: -1e-4}"),
-		"spec.tolerence":      manifest(uri, "tolerence: {gap: 1e-4}"),
+		"spec.accuracy":       manifest(uri, "accuracy: {gap: 1e-4}"),
 		"spec.mesh.rank":      manifest(uri, "mesh: {rank: 0}"),
 		"spec.devicesPerPod":  manifest(uri, "mesh: {rank: 4}", "devicesPerPod: 3"),
 		"spec.timeLimit":      manifest(uri, "timeLimit: soon"),
