@@ -35,8 +35,8 @@ func (o Options) complete() (Options, error) {
 	}
 	o.Method, o.Schedule = cmp.Or(o.Method, Auto), cmp.Or(o.Schedule, Tuned)
 	switch {
-	case o.Method != Auto && o.Method != CARDAL:
-		return o, invalid("unknown method %q: use %s or %s", o.Method, Auto, CARDAL)
+	case o.Method != Auto && o.Method != CARDAL && o.Method != Interior:
+		return o, invalid("unknown method %q: use %s, %s or %s", o.Method, Auto, CARDAL, Interior)
 	case o.Schedule != Tuned && o.Schedule != Paper:
 		return o, invalid("unknown schedule %q: use %s or %s", o.Schedule, Tuned, Paper)
 	case o.TimeLimit < 0 || o.MaxIterations < 0 || o.CheckpointInterval < 0:

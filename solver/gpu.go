@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"sdpsolve.dev/sdpsolve/internal/auto"
 	"sdpsolve.dev/sdpsolve/internal/cardal"
 	"sdpsolve.dev/sdpsolve/internal/mesh"
 	"sdpsolve.dev/sdpsolve/internal/method"
@@ -78,6 +79,8 @@ func leanestShape(plan method.Plan, members int) mesh.Shape {
 // memberBytes estimates the memory of the busiest member, or is zero for a plan that has no estimate.
 func memberBytes(plan method.Plan, shape mesh.Shape) (bytes int64) {
 	switch plan := plan.(type) {
+	case *auto.Plan:
+		bytes = memberBytes(plan.LowRank, shape)
 	case *cardal.Plan:
 		bytes = plan.Estimate(shape).Bytes
 	case *sphere.Plan:

@@ -59,6 +59,15 @@ func Inspect(problem *sdp.Problem, on Mesh, members int) (*Inspection, error) {
 		}
 	}
 
+	const tol = DefaultTolerance
+	if r := reduce(problem, Options{Tolerances: Tolerances{tol, tol, tol, tol}}); r != nil {
+		for _, phrase := range r.Summary() {
+			in.Structure = append(in.Structure, "presolve, "+phrase)
+		}
+		if len(r.Problem.Blocks) > 0 {
+			problem = r.Problem
+		}
+	}
 	settings, allRank := Options{}.settings(), mesh.Shape{Constraint: 1, Rank: members, Cone: 1}
 	if plan := spherePlan(problem, allRank, settings); plan != nil {
 		in.Structure = append(in.Structure, fmt.Sprintf("a fixed diagonal, kept exactly, in sweeps of %d colours", plan.Colours()))

@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"sdpsolve.dev/sdpsolve/internal/checkpoint"
 	"sdpsolve.dev/sdpsolve/internal/mesh"
 	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/internal/presolve"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
@@ -29,6 +31,8 @@ type leader struct {
 	certifier *certify.Certifier
 	store     *checkpoint.Store
 	start     *method.State
+	// reduction is nil unless presolve changed the problem.
+	reduction *presolve.Reduction
 
 	// The result is filled in as the solve goes.
 	out Result
@@ -215,6 +219,11 @@ func (l *leader) result(o method.Outcome) *Result {
 		}
 		r.Ranks = append(r.Ranks, rank)
 	}
+	r.MethodReason = cmp.Or(o.Why, l.options.forcesCARDAL(r.Mesh.shape()), asked)
+	if o.Interior || l.options.Method == Interior {
+		r.Method, r.Device = Interior, "cpu"
+	}
+	r.Advice = advice(&r, l.options)
 	r.Seconds.Total = time.Since(l.began).Seconds()
 	r.Seconds.Iterate = r.Seconds.Total - r.Seconds.Presolve - r.Seconds.Certify
 	return &r

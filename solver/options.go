@@ -27,10 +27,14 @@ type Method string
 
 // The methods.
 const (
-	// Auto chooses from the problem's structure.
+	// Auto chooses from the problem's structure and a cost model, and changes
+	// over if its first choice stalls.
 	Auto Method = "auto"
 	// CARDAL is the rank-adaptive low-rank augmented-Lagrangian method.
 	CARDAL Method = "cardal"
+	// Interior is a primal-dual interior-point method, for problems that are
+	// small or ill-conditioned. It runs on the CPU, on a mesh of one member.
+	Interior Method = "interior"
 )
 
 // Schedule names a set of CARDAL's parameters.
@@ -93,6 +97,9 @@ type Options struct {
 	Progress func(Progress)
 	// Warn is told of trouble that the solve survives, such as a damaged checkpoint.
 	Warn func(message string)
+
+	// offset is the part of the objective that presolve has taken out.
+	offset float64
 }
 
 // Runtime provides the devices of a mesh and the links between them. Only

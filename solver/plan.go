@@ -1,8 +1,13 @@
 package solver
 
 import (
+	"math"
+	"runtime/debug"
+
+	"sdpsolve.dev/sdpsolve/internal/auto"
 	"sdpsolve.dev/sdpsolve/internal/cardal"
 	"sdpsolve.dev/sdpsolve/internal/certify"
+	"sdpsolve.dev/sdpsolve/internal/interior"
 	"sdpsolve.dev/sdpsolve/internal/mesh"
 	"sdpsolve.dev/sdpsolve/internal/method"
 	"sdpsolve.dev/sdpsolve/internal/model"
@@ -23,11 +28,61 @@ func newPlan(problem *sdp.Problem, shape mesh.Shape, o Options) (method.Plan, er
 		}
 	}
 	settings := o.settings()
-	if plan := spherePlan(problem, shape, settings); plan != nil {
-		return plan, nil
+	if o.Method == Interior {
+		return interiorPlan(problem, shape, o)
 	}
-	return cardal.NewPlan(problem, shape, settings), nil
+	var lowRank auto.LowRank
+	prefer := ""
+	if plan := spherePlan(problem, shape, settings); plan != nil {
+		lowRank, prefer = plan, "the constraints only fix the diagonal, which CARDAL keeps exactly"
+	} else {
+		lowRank = cardal.NewPlan(problem, shape, settings)
+	}
+	if o.forcesCARDAL(shape) != "" {
+		return lowRank, nil
+	}
+	plan := &auto.Plan{
+		LowRank: lowRank, Interior: interior.NewPlan(problem, settings, o.Threads), Settings: settings,
+		Prefer: prefer, MaxSeconds: math.Inf(1), MaxBytes: availableMemory() / 2,
+	}
+	if o.TimeLimit > 0 {
+		plan.MaxSeconds = o.TimeLimit.Seconds() * math.Pow(float64(o.Threads), 0.8)
+	}
+	return plan, nil
 }
+
+// forcesCARDAL returns the reason why no other method may be chosen, if there is one.
+func (o Options) forcesCARDAL(shape mesh.Shape) string {
+	switch {
+	case o.Method == CARDAL:
+		return asked
+	case shape.Size() > 1:
+		return "only CARDAL runs on a mesh"
+	case o.Schedule == Paper || o.InitialRank > 0 || o.MaxRank > 0 || o.Smoothing > 0:
+		return "an option of CARDAL's was set"
+	}
+	return ""
+}
+
+const asked = "it was asked for"
+
+func interiorPlan(problem *sdp.Problem, shape mesh.Shape, o Options) (method.Plan, error) {
+	if shape.Size() > 1 {
+		return nil, invalid("the method %s runs on one member, not on mesh %v: use mesh 1,1,1, or the method %s", Interior, shape, CARDAL)
+	}
+	plan := interior.NewPlan(problem, o.settings(), o.Threads)
+	if _, bytes := plan.Estimate(); bytes > availableMemory() {
+		return nil, invalid("the method %s needs about %d MiB for this problem, and there are %d: use the method %s",
+			Interior, bytes>>20, availableMemory()>>20, CARDAL)
+	}
+	return plan, nil
+}
+
+// assumedMemory stands in where the machine's is not known.
+const assumedMemory = 16 << 30
+
+// availableMemory is the machine's, or Go's memory limit if that is lower.
+func availableMemory() int64 { return min(physicalMemory(), debug.SetMemoryLimit(-1)) }
 
 func spherePlan(problem *sdp.Problem, shape mesh.Shape, settings method.Settings) *sphere.Plan {
 	if settings.Paper {
@@ -43,6 +98,6 @@ func spherePlan(problem *sdp.Problem, shape mesh.Shape, settings method.Settings
 func (o Options) settings() method.Settings {
 	return method.Settings{
 		Tolerances: certify.Tolerances(o.Tolerances), MaxIterations: o.MaxIterations,
-		InitialRank: o.InitialRank, MaxRank: o.MaxRank, Seed: o.Seed, Paper: o.Schedule == Paper,
+		InitialRank: o.InitialRank, MaxRank: o.MaxRank, Seed: o.Seed, Paper: o.Schedule == Paper, Offset: o.offset,
 	}
 }

@@ -32,11 +32,15 @@ func (s Status) side() certify.Side {
 	return certify.Dual
 }
 
-func (l *leader) JudgeRay(claim method.Reason, offer *sdp.Solution) bool {
+func (l *leader) findRay(c *certify.Certifier, claim method.Reason, offer *sdp.Solution) (*sdp.Solution, certify.RayReport, bool) {
 	defer l.certifying(time.Now())
 	ctx, cancel := l.within(l.ctx)
 	defer cancel()
-	ray, report, ok := l.certifier.FindRay(ctx, statuses[claim].side(), offer, certify.Tolerances(l.options.Tolerances))
+	return c.FindRay(ctx, statuses[claim].side(), offer, certify.Tolerances(l.options.Tolerances))
+}
+
+func (l *leader) JudgeRay(claim method.Reason, offer *sdp.Solution) bool {
+	ray, report, ok := l.findRay(l.certifier, claim, offer)
 	if ok {
 		l.ray, l.rayReport = ray, Ray(report)
 	}

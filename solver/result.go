@@ -110,7 +110,14 @@ type Result struct {
 	DIMACS        [6]float64 `json:"dimacs"`
 	ProblemSHA256 string     `json:"problemSHA256"`
 
-	Method Method `json:"method"`
+	// Presolve says in words what was removed or found before the method began.
+	Presolve []string `json:"presolve,omitempty"`
+
+	// Method is the one whose point this is, and MethodReason says why it was chosen.
+	Method       Method `json:"method"`
+	MethodReason string `json:"methodReason,omitempty"`
+	// Advice says what held back a solve that ended with no answer, and what to try.
+	Advice string `json:"advice,omitempty"`
 	Device string `json:"device"`
 	Mesh   Mesh   `json:"mesh"`
 	Seed   uint64 `json:"seed"`

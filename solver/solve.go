@@ -59,7 +59,7 @@ func Solve(ctx context.Context, problem *sdp.Problem, options Options) (*Result,
 		}
 		defer lead.close()
 	}
-	plan, err := newPlan(problem, shape, options)
+	plan, err := presolvedPlan(problem, shape, options, lead)
 	if err != nil {
 		return nil, err
 	}
@@ -75,8 +75,8 @@ func Solve(ctx context.Context, problem *sdp.Problem, options Options) (*Result,
 			shared.load(member, follower{watch: watch}).Run(nil)
 			return nil
 		}
-		program := shared.load(member, lead)
-		outcome = program.Run(lead.ready(member))
+		program := shared.load(member, lead.supervisor())
+		outcome = lead.run(program, lead.ready(member))
 		return nil
 	})
 	if err != nil || outcome.Point == nil {

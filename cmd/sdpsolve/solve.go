@@ -56,7 +56,7 @@ Ctrl-C or SIGTERM ends the solve with its best point and exit code 4.`,
 	f.Var(count(&o.MaxIterations), "max-iterations", "stop after this many inner steps")
 	registerFormatFlags(cmd, &s.format)
 
-	f.Var(choice(&o.Method, solver.Auto, solver.CARDAL), "method", "algorithm")
+	f.Var(choice(&o.Method, solver.Auto, solver.CARDAL, solver.Interior), "method", "algorithm")
 	f.Var(choice(&o.Schedule, solver.Tuned, solver.Paper), "schedule", "CARDAL's parameters")
 	f.Var(count(&o.InitialRank), "initial-rank", "rank that every block starts at (default: from the problem)")
 	f.Var(count(&o.MaxRank), "max-rank", "rank that no block may pass (default: from the problem)")

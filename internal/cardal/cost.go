@@ -69,3 +69,12 @@ func (p *Plan) Estimate(shape mesh.Shape) Load {
 	}
 	return load
 }
+
+// StepSeconds returns a model of one thread's time for a step, given the largest rank.
+func (p *Plan) StepSeconds() func(rank int) float64 {
+	const unitSeconds, overheadSeconds = 2e-10, 1e-5
+	load := p.Estimate(mesh.Shape{Constraint: 1, Rank: 1, Cone: 1})
+	return func(rank int) float64 {
+		return overheadSeconds + unitSeconds*load.Step*float64(rank+8)/float64(load.Rank+8)
+	}
+}

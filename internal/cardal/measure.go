@@ -24,8 +24,8 @@ type measures struct {
 	weighted float64
 	rank     int
 
-	normB, normC float64
-	tol          certify.Tolerances
+	normB, normC, offset float64
+	tol                  certify.Tolerances
 }
 
 // measure must follow recompute and differentiate.
@@ -64,7 +64,7 @@ func (s *solver) measure() measures {
 	m := measures{
 		p: v[0] / unit, d: v[1] / unit, weighted: math.Sqrt(v[2]), residual: math.Sqrt(v[3]) / s.etaB,
 		yr: v[4] / unit, trace: v[5] / s.etaB, rank: int(rank[0]),
-		normB: s.normB, normC: s.normC, tol: s.settings.Tolerances,
+		normB: s.normB, normC: s.normC, offset: s.settings.Offset, tol: s.settings.Tolerances,
 	}
 	if v[6] > 0 {
 		m.stationarity = math.Sqrt(v[7]/v[6]) / (2 * s.etaC)
@@ -85,7 +85,7 @@ func (m measures) finite() bool {
 	return math.Abs(m.p)+math.Abs(m.d)+m.trace+m.residual+math.Abs(m.yr)+m.stationarity < 1e150
 }
 
-func (m measures) scale() float64 { return 1 + math.Abs(m.p) + math.Abs(m.d) }
+func (m measures) scale() float64 { return 1 + math.Abs(m.p+m.offset) + math.Abs(m.d+m.offset) }
 
 func (m measures) estimate() method.Estimate {
 	gap := math.Abs(m.p - m.d)
@@ -96,15 +96,7 @@ func (m measures) estimate() method.Estimate {
 	}
 }
 
-// merit is the largest ratio of a measure to its tolerance.
-func (m measures) merit() float64 {
-	e := m.estimate()
-	merit := max(e.Primal/m.tol.Primal, e.Dual/m.tol.Dual, e.Gap/m.tol.Gap)
-	if m.tol.Objective > 0 {
-		merit = max(merit, e.Accuracy/m.tol.Objective)
-	}
-	return merit
-}
+func (m measures) merit() float64 { return m.estimate().Merit(m.tol) }
 
 // allowance is the epsilon2 that would use up a whole tolerance.
 func (m measures) allowance() float64 {

@@ -19,6 +19,8 @@ type Settings struct {
 	Seed                 uint64
 	// Paper asks for the paper's own schedule and defaults.
 	Paper bool
+	// Offset is what presolve took from both objectives. The measures are relative to their whole size.
+	Offset float64
 }
 
 // Plan is an algorithm's view of a whole problem, made once in a process.
@@ -65,6 +67,10 @@ const (
 type Outcome struct {
 	Reason Reason
 	State
+	// Interior is whether the point is the interior-point method's, and Why says
+	// how that was chosen. They are set by a program that chooses.
+	Interior bool
+	Why      string
 }
 
 // Estimate is an algorithm's own measure of its current point.
@@ -77,6 +83,15 @@ type Estimate struct {
 	Rank                        int
 	// Interim marks a report from within an outer iteration.
 	Interim bool
+}
+
+// Merit is the largest ratio of a measure to its tolerance.
+func (e Estimate) Merit(tol certify.Tolerances) float64 {
+	merit := max(e.Primal/tol.Primal, e.Dual/tol.Dual, e.Gap/tol.Gap)
+	if tol.Objective > 0 {
+		merit = max(merit, e.Accuracy/tol.Objective)
+	}
+	return merit
 }
 
 // Verdict is the supervisor's answer on a point.

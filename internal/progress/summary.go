@@ -19,7 +19,13 @@ func Summary(w io.Writer, r *solver.Result) error {
 	} else if len(r.Ranks) > 1 && r.Ray == nil {
 		row(&b, "ranks", "%d to %d in %d blocks", slices.Min(r.Ranks), slices.Max(r.Ranks), len(r.Ranks))
 	}
+	for _, phrase := range r.Presolve {
+		row(&b, "presolve", "%s", phrase)
+	}
 	row(&b, "method", "%s on %s, mesh %s", r.Method, r.Device, shape(r.Mesh))
+	if r.MethodReason != "" {
+		row(&b, "because", "%s", r.MethodReason)
+	}
 	if r.ResumedFromIteration > 0 {
 		row(&b, "iterations", "%d, resumed from %d", r.Iterations, r.ResumedFromIteration)
 	} else {
@@ -28,6 +34,9 @@ func Summary(w io.Writer, r *solver.Result) error {
 	s := r.Seconds
 	row(&b, "seconds", "%.3f (read %.3f, presolve %.3f, iterate %.3f, certify %.3f)",
 		s.Read+s.Total, s.Read, s.Presolve, s.Iterate, s.Certify)
+	if r.Advice != "" {
+		row(&b, "advice", "%s", r.Advice)
+	}
 	_, err := io.WriteString(w, b.String())
 	return err
 }

@@ -79,6 +79,12 @@ func NewPlan(p *sdp.Problem, settings method.Settings) *Plan {
 	return plan
 }
 
+// Fits reports whether a canonical problem has the right form.
+func Fits(p *sdp.Problem) bool {
+	indices := survey(p)
+	return indices != nil && len(chooseVertices(p, indices)) > 0
+}
+
 // Colours is the number of stages in a sweep, each a collective on a mesh.
 func (p *Plan) Colours() int { return len(p.colours) - 1 }
 
@@ -155,4 +161,11 @@ func (p *Plan) Estimate(members int) (rank int, bytes int64) {
 	n := len(p.vertices)
 	rank = min(startingRank(n), n)
 	return rank, int64(12*len(p.weights.Col) + n*(68+8*((rank+members-1)/members)))
+}
+
+// StepSeconds returns a model of one thread's time for a sweep, given the rank.
+func (p *Plan) StepSeconds() func(rank int) float64 {
+	const unitSeconds = 1e-10
+	entries := len(p.weights.Col) + 4*len(p.vertices)
+	return func(rank int) float64 { return unitSeconds * float64(entries*(rank+8)) }
 }

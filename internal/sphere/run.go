@@ -131,7 +131,7 @@ func (s *solver) allowance(objective float64) float64 {
 	tol := s.settings.Tolerances
 	allowance := tol.Dual * (1 + s.normC)
 	if tol.Objective > 0 {
-		allowance = min(allowance, tol.Objective*(1+2*math.Abs(objective))/s.trace)
+		allowance = min(allowance, tol.Objective*(1+2*math.Abs(objective+s.settings.Offset))/s.trace)
 	}
 	return allowance
 }
@@ -139,7 +139,7 @@ func (s *solver) allowance(objective float64) float64 {
 func (s *solver) estimate(objective, stationarity float64) method.Estimate {
 	return method.Estimate{
 		Iterations: s.iterations, Outer: s.outer, Objective: objective, Rank: s.rank,
-		Dual: stationarity / (1 + s.normC), Accuracy: stationarity * s.trace / (1 + 2*math.Abs(objective)),
+		Dual: stationarity / (1 + s.normC), Accuracy: stationarity * s.trace / (1 + 2*math.Abs(objective+s.settings.Offset)),
 	}
 }
 

@@ -1,0 +1,241 @@
+package presolve
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// fixedScalars substitutes each scalar that has a row to itself. That row's
+// multiplier comes back as what makes the scalar's slack zero.
+func fixedScalars(s *survey) *step {
+	type fixing struct {
+		sdp.Entry
+		x float64
+	}
+	var t *step
+	var fixings []fixing
+	var which []int32
+	s.each(isScalar, func(e sdp.Entry) {
+		if e.Row == sdp.Cost || s.length[e.Row] != 1 {
+			return
+		}
+		if t == nil {
+			t, which = s.newStep("fixed scalars"), make([]int32, len(s.uses))
+		}
+		if !t.removed(e.I) {
+			t.places[e.I].block, t.rows[e.Row], which[e.I] = gone, gone, int32(len(fixings))
+			fixings = append(fixings, fixing{e, s.B[e.Row] / e.Value})
+		}
+	})
+	if t == nil {
+		return nil
+	}
+
+	// others are the fixed scalars' other entries, with I counting the fixings.
+	var others []sdp.Entry
+	b, left := make([]tally, len(s.B)), slices.Clone(s.length)
+	s.each(isScalar, func(e sdp.Entry) {
+		if !t.removed(e.I) || e.Row == fixings[which[e.I]].Row {
+			return
+		}
+		e.I = which[e.I]
+		if others = append(others, e); e.Row == sdp.Cost {
+			t.offset += e.Value * fixings[e.I].x
+		} else {
+			b[e.Row].add(-e.Value * fixings[e.I].x)
+			left[e.Row]--
+		}
+	})
+	t.count, t.b = len(fixings), make([]float64, len(b))
+	for k := range b {
+		b[k].add(s.B[k])
+		if t.b[k] = b[k].beyond(noise); left[k] == 0 {
+			t.b[k] = b[k].beyond(agreement)
+		}
+	}
+	t.back = func(x *sdp.Solution, g goal) {
+		slack := make([]tally, len(fixings))
+		for _, e := range others {
+			slack[e.I].add(slackTerm(e, x.Y, g))
+		}
+		for n, f := range fixings {
+			t.first.at(x, f.I)[0], x.Y[f.Row] = g.data(f.x), slack[n].value/f.Value
+		}
+	}
+	return t
+}
+
+// slackTerm is an entry's share of C − A*(y).
+func slackTerm(e sdp.Entry, y []float64, g goal) float64 {
+	if e.Row == sdp.Cost {
+		return g.data(e.Value)
+	}
+	return -e.Value * y[e.Row]
+}
+
+// freePairs makes one free scalar of two nonnegative ones whose coefficients,
+// the cost among them, are opposite up to a factor.
+func freePairs(s *survey) *step {
+	// Slack variables are by far the commonest scalars, and two in no common row are no pair.
+	signs := make([]uint8, len(s.B))
+	both := false
+	s.each(isPositive, func(e sdp.Entry) {
+		if e.Row != sdp.Cost {
+			signs[e.Row] |= signOf(e.Value)
+			both = both || signs[e.Row] == eitherSign
+		}
+	})
+	if !both {
+		return nil
+	}
+	columns := gather(len(s.uses), func(add func(int32, int32, float64)) {
+		s.each(isPositive, func(e sdp.Entry) { add(e.I, e.Row, e.Value) })
+	})
+
+	// The free scalar is x[plus] − ratio·x[minus].
+	type pair struct {
+		plus, minus int32
+		ratio       float64
+	}
+	var pairs []pair
+	waiting := map[uint64]int32{}
+	for v := range int32(len(s.uses)) {
+		column := columns.get(v)
+		if len(column) == 0 {
+			continue
+		}
+		key, sign := column.signature(), uint64(signOf(column[0].value))
+		other, found := waiting[key+(eitherSign-sign)]
+		if found {
+			if ratio, ok := column.over(columns.get(other)); ok && ratio < 0 {
+				// The larger column stands for both, so that the other's slack is no worse.
+				p := pair{other, v, -ratio}
+				if p.ratio > 1 {
+					p = pair{v, other, 1 / p.ratio}
+				}
+				pairs = append(pairs, p)
+				delete(waiting, key+(eitherSign-sign))
+				continue
+			}
+		}
+		waiting[key+sign] = v
+	}
+	if pairs == nil {
+		return nil
+	}
+
+	t := s.newStep("free scalars written as two nonnegative ones")
+	free := t.newBlock(sdp.Free)
+	for _, p := range pairs {
+		t.places[p.plus].block, t.places[p.minus].block = free, gone
+	}
+	t.count = len(pairs)
+	t.back = func(x *sdp.Solution, _ goal) {
+		for _, p := range pairs {
+			plus := t.first.at(x, p.plus)
+			plus[0], t.first.at(x, p.minus)[0] = max(plus[0], 0), max(-plus[0], 0)/p.ratio
+		}
+	}
+	t.forth = func(from, to *sdp.Solution) {
+		for _, p := range pairs {
+			at := t.places[p.plus]
+			to.X[at.block].Data[at.index] -= p.ratio * t.first.at(from, p.minus)[0]
+		}
+	}
+	return t
+}
+
+func signOf(v float64) uint8 {
+	if v > 0 {
+		return positive
+	}
+	return negative
+}
+
+// freeSingletons removes each free scalar that is in one row only, and that
+// row, which it can always meet. Its cost fixes the row's multiplier.
+func freeSingletons(s *survey) *step {
+	type singleton struct {
+		sdp.Entry
+		b, y float64
+	}
+	var t *step
+	var singletons []singleton
+	var which []int32
+	cost := map[[2]int32]*tally{}
+	s.each(isFree, func(e sdp.Entry) {
+		if s.uses[e.I] != 1 {
+			return
+		}
+		if t == nil {
+			t, which = s.newStep("free scalars in one row only"), make([]int32, len(s.B))
+		}
+		if e.Row == sdp.Cost {
+			cost[[2]int32{e.I, e.J}] = &tally{value: e.Value}
+		} else if t.rows[e.Row] != gone {
+			found := singleton{Entry: e, b: s.B[e.Row]}
+			if c := cost[[2]int32{e.I, e.J}]; c != nil {
+				found.y = c.value / e.Value
+			}
+			t.places[e.I].block, t.rows[e.Row], which[e.Row] = gone, gone, int32(len(singletons))
+			singletons, t.offset = append(singletons, found), t.offset+found.y*found.b
+		}
+	})
+	if t == nil {
+		return nil
+	}
+
+	// others are the rows' other entries, with Row counting the singletons.
+	var others []sdp.Entry
+	clear(cost)
+	s.each(anyKind, func(e sdp.Entry) {
+		if e.Row == sdp.Cost || t.rows[e.Row] != gone || t.removed(e.I) {
+			return
+		}
+		e.Row = which[e.Row]
+		others = append(others, e)
+		if at, y := [2]int32{e.I, e.J}, singletons[e.Row].y; y != 0 {
+			if cost[at] == nil {
+				cost[at] = &tally{}
+				t.addCost = append(t.addCost, sdp.Entry{Row: sdp.Cost, I: e.I, J: e.J})
+			}
+			cost[at].add(-y * e.Value)
+		}
+	})
+	// Where C cancels, it must do so exactly: a trace of noise could make the problem unbounded.
+	s.each(anyKind, func(e sdp.Entry) {
+		if e.Row != sdp.Cost {
+			return
+		}
+		if change := cost[[2]int32{e.I, e.J}]; change != nil && math.Abs(change.value+e.Value) <= noise*change.size {
+			*change = tally{value: -e.Value}
+		}
+	})
+	for k, e := range t.addCost {
+		t.addCost[k].Value = cost[[2]int32{e.I, e.J}].beyond(noise)
+	}
+
+	t.count = len(singletons)
+	t.back = func(x *sdp.Solution, g goal) {
+		sums := make([]float64, len(singletons))
+		for _, e := range others {
+			c, i := t.first.locate(e.I)
+			switch v := &x.X[c]; {
+			case v.Kind != sdp.PSD:
+				sums[e.Row] += e.Value * v.Data[i]
+			case e.I == e.J:
+				sums[e.Row] += e.Value * floats.Dot(rowOf(v, i), rowOf(v, i))
+			default:
+				sums[e.Row] += 2 * e.Value * floats.Dot(rowOf(v, i), t.first.at(x, e.J))
+			}
+		}
+		for n, f := range singletons {
+			t.first.at(x, f.I)[0], x.Y[f.Row] = (g.data(f.b)-sums[n])/f.Value, g.data(f.y)
+		}
+	}
+	return t
+}

@@ -1,0 +1,117 @@
+package solver
+
+import (
+	"sdpsolve.dev/sdpsolve/internal/certify"
+	"sdpsolve.dev/sdpsolve/internal/mesh"
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/internal/presolve"
+	"sdpsolve.dev/sdpsolve/internal/sphere"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// reduce presolves a canonical problem, as every process of a mesh does alike.
+// It returns nil if the problem is to be solved as it is.
+func reduce(problem *sdp.Problem, o Options) *presolve.Reduction {
+	if o.Schedule == Paper || sphere.Fits(problem) {
+		return nil
+	}
+	if r := presolve.Reduce(problem, certify.Tolerances(o.Tolerances)); r.Changed() {
+		return r
+	}
+	return nil
+}
+
+// presolvedPlan plans what presolve leaves of a problem, and tells the leader the way back.
+func presolvedPlan(problem *sdp.Problem, shape mesh.Shape, o Options, lead *leader) (method.Plan, error) {
+	r := reduce(problem, o)
+	if r == nil {
+		return newPlan(problem, shape, o)
+	}
+	if leads(o.Runtime) {
+		lead.reduction, lead.out.Presolve = r, r.Summary()
+	}
+	if r.Ray != nil || len(r.Problem.Blocks) == 0 {
+		return settled{}, nil
+	}
+	o.offset = r.Offset
+	return newPlan(r.Problem, shape, o)
+}
+
+// settled is the plan and the program for a problem that presolve has answered.
+type settled struct{}
+
+func (s settled) Load(mesh.Member, method.Supervisor) method.Program { return s }
+
+func (settled) Run(*method.State) method.Outcome {
+	return method.Outcome{Reason: method.Stalled, State: method.State{Point: &sdp.Solution{}}}
+}
+
+// supervisor returns the leader as a method should see it.
+func (l *leader) supervisor() method.Supervisor {
+	if l.reduction == nil {
+		return l
+	}
+	return &translator{leader: l, rays: certify.New(l.reduction.Problem, l.options.Threads)}
+}
+
+// run runs the leader's program, from and to a point of the user's own problem.
+func (l *leader) run(program method.Program, start *method.State) method.Outcome {
+	r := l.reduction
+	if r == nil {
+		return program.Run(start)
+	}
+	if r.Ray != nil {
+		outcome := method.Outcome{Reason: method.PrimalInfeasible, State: method.State{Point: r.Ray}}
+		if r.Side == certify.Dual {
+			outcome.Reason = method.DualInfeasible
+		}
+		l.ray, l.rayReport = r.Ray, Ray(r.Report)
+		return outcome
+	}
+	if start != nil {
+		reduced := *start
+		reduced.Point, start = r.Apply(start.Point), &reduced
+	}
+	outcome := program.Run(start)
+	if !statuses[outcome.Reason].Infeasible() {
+		outcome.Point = r.Restore(outcome.Point)
+	}
+	return outcome
+}
+
+// translator stands between a method, which knows only the reduced problem, and
+// the leader, which knows only the user's.
+type translator struct {
+	*leader
+	// rays polishes a ray before it is restored, as the way back needs its zeros to be exact.
+	rays *certify.Certifier
+}
+
+func (t *translator) Report(e method.Estimate) {
+	e.Objective += t.reduction.Offset
+	t.leader.Report(e)
+}
+
+func (t *translator) Save(s method.State) {
+	if t.store != nil {
+		s.Point = t.reduction.Restore(s.Point)
+		t.leader.Save(s)
+	}
+}
+
+func (t *translator) Judge(point *sdp.Solution) method.Verdict {
+	return t.leader.Judge(t.reduction.Restore(point))
+}
+
+func (t *translator) JudgeRay(claim method.Reason, offer *sdp.Solution) bool {
+	ray, _, ok := t.findRay(t.rays, claim, offer)
+	if !ok {
+		return false
+	}
+	for restored := range t.reduction.RestoreRay(ray) {
+		if t.leader.JudgeRay(claim, restored) {
+			return true
+		}
+	}
+	return false
+}
