@@ -271,3 +271,28 @@ func TestInspectPicksEachRegimesAxis(t *testing.T) {
 		}
 	}
 }
+
+func TestResultSaysWhichMethodAndWhatToTry(t *testing.T) {
+	small := plant(1, 0).Problem
+	for why, c := range map[string]struct {
+		problem *sdp.Problem
+		options solver.Options
+		want    solver.Method
+	}{
+		"is small":         {small, solver.Options{Method: solver.Auto}, solver.Interior},
+		"fix the diagonal": {generated(t, smallCut), solver.Options{Method: solver.Auto}, solver.CARDAL},
+		"on a mesh":        {small, solver.Options{Method: solver.Auto, Mesh: solver.Mesh{Rank: 2}}, solver.CARDAL},
+		"asked for":        {generated(t, smallCut), solver.Options{Method: solver.Interior}, solver.Interior},
+	} {
+		if r := solve(t.Context(), t, c.problem, c.options, solver.Optimal); r.Method != c.want || !strings.Contains(r.MethodReason, why) || r.Advice != "" {
+			t.Errorf("%s because %q, with advice %q; want %s and %q", r.Method, r.MethodReason, r.Advice, c.want, why)
+		}
+	}
+	r := solve(t.Context(), t, generated(t, smallCut), solver.Options{Method: solver.Auto, MaxRank: 2}, solver.RankLimit)
+	if !strings.Contains(r.Advice, "objective measure") || !strings.Contains(r.Advice, "limit on the rank") {
+		t.Errorf("the advice is %q", r.Advice)
+	}
+	if _, err := solver.Solve(t.Context(), small, solver.Options{Method: solver.Interior, Mesh: solver.Mesh{Rank: 2}}); !errors.Is(err, solver.ErrInvalid) {
+		t.Errorf("the interior-point method on a mesh gave %v", err)
+	}
+}

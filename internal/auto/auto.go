@@ -43,7 +43,7 @@ type Plan struct {
 }
 
 type program struct {
-	*Plan
+	Plan
 	member mesh.Member
 	relay  *relay
 	// first is CARDAL, if it was loaded before the solve began.
@@ -52,9 +52,10 @@ type program struct {
 
 // Load implements method.Plan. The program keeps the plan: it may need either method later.
 func (p *Plan) Load(member mesh.Member, supervisor method.Supervisor) method.Program {
-	run := &program{Plan: p, member: member, relay: &relay{Supervisor: supervisor, settings: p.Settings}}
+	run := &program{Plan: *p, member: member, relay: &relay{Supervisor: supervisor, settings: p.Settings}}
 	if p.Prefer != "" {
-		run.first = p.LowRank.Load(member, run.relay)
+		// It will run once, so its plan can go.
+		run.first, run.LowRank = p.LowRank.Load(member, run.relay), nil
 	}
 	return run
 }

@@ -3,19 +3,24 @@ package cardal
 import (
 	"math"
 	"slices"
+	"sync"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack"
-	"gonum.org/v1/gonum/lapack/gonum"
+
+	"sdpsolve.dev/sdpsolve/internal/dense"
 )
 
 // Small dense algebra on the host, between inner solves. Matrices are row-major.
 
-func (f factor) general() blas64.General {
-	return blas64.General{Rows: len(f.data) / f.rank, Cols: f.rank, Stride: f.rank, Data: f.data}
+var engines = sync.Pool{New: func() any { return dense.New(1) }}
+
+func withEngine(use func(*dense.Engine)) {
+	e := engines.Get().(*dense.Engine) //nolint:forcetypeassert // The pool holds nothing else.
+	use(e)
+	engines.Put(e)
 }
+
+func (f factor) matrix() dense.Matrix { return dense.View(len(f.data)/f.rank, f.rank, f.data) }
 
 // times returns F·M for a matrix M with the given columns.
 func (f factor) times(m []float64, cols int) factor {
@@ -23,7 +28,7 @@ func (f factor) times(m []float64, cols int) factor {
 		return factor{}
 	}
 	out := factor{rank: cols, data: make([]float64, len(f.data)/f.rank*cols)}
-	blas64.Gemm(blas.NoTrans, blas.NoTrans, 1, f.general(), factor{cols, m}.general(), 0, out.general())
+	withEngine(func(e *dense.Engine) { e.Gemm(dense.Plain, out.matrix(), 1, f.matrix(), factor{cols, m}.matrix(), 0) })
 	return out
 }
 
@@ -31,7 +36,7 @@ func (f factor) times(m []float64, cols int) factor {
 func (f factor) inner(g factor) []float64 {
 	out := factor{rank: g.rank, data: make([]float64, f.rank*g.rank)}
 	if len(out.data) > 0 {
-		blas64.Gemm(blas.Trans, blas.NoTrans, 1, f.general(), g.general(), 0, out.general())
+		withEngine(func(e *dense.Engine) { e.Gemm(dense.TransA, out.matrix(), 1, f.matrix(), g.matrix(), 0) })
 	}
 	return out.data
 }
@@ -49,17 +54,17 @@ func (f factor) beside(g factor) factor {
 }
 
 // spectrum is the eigenvalues of a symmetric matrix, lowest first, with the
-// eigenvectors as columns.
+// eigenvectors as rows.
 type spectrum struct{ values, vectors []float64 }
 
 // eigen overwrites a. A matrix that is not finite has an empty spectrum.
-func eigen(a []float64, n int) spectrum {
-	values := make([]float64, n)
-	if sum := floats.Norm(a, 1); sum-sum != 0 ||
-		!(gonum.Implementation{}).Dsyev(lapack.EVCompute, blas.Upper, n, a, max(n, 1), values, make([]float64, 3*n+1), 3*n+1) {
-		return spectrum{}
-	}
-	return spectrum{values, a}
+func eigen(a []float64, n int) (s spectrum) {
+	withEngine(func(e *dense.Engine) {
+		if values := make([]float64, n); n > 0 && e.Eigen(dense.View(n, n, a), values) {
+			s = spectrum{values, a}
+		}
+	})
+	return s
 }
 
 // columns returns the eigenvectors from lo to hi−1, each times a function of its value.
@@ -69,7 +74,7 @@ func (s spectrum) columns(lo, hi int, scale func(float64) float64) factor {
 	for j := lo; j < hi; j++ {
 		by := scale(s.values[j])
 		for i := range n {
-			out.data[i*out.rank+j-lo] = by * s.vectors[i*n+j]
+			out.data[i*out.rank+j-lo] = by * s.vectors[j*n+i]
 		}
 	}
 	return out
@@ -116,10 +121,11 @@ func normalise(x []float64) bool {
 }
 
 // positiveAfterShift reports whether A + shift·I has a Cholesky factorization.
-func positiveAfterShift(a []float64, n int, shift float64) bool {
+func positiveAfterShift(a []float64, n int, shift float64) (positive bool) {
 	a = slices.Clone(a)
 	for i := range n {
 		a[i*n+i] += shift
 	}
-	return gonum.Implementation{}.Dpotf2(blas.Lower, n, a, n)
+	withEngine(func(e *dense.Engine) { positive = e.Cholesky(dense.View(n, n, a), nil) })
+	return positive
 }

@@ -15,7 +15,7 @@ import (
 const transferRows = 1024
 
 // newColumns is the length of a row's new columns, relative to its old ones.
-const newColumns = 0.1
+const newColumns = 0.3
 
 // install makes F of the given rank from a point, or from nothing if that is
 // nil. Columns that the point lacks are drawn at random.

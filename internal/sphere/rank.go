@@ -31,14 +31,19 @@ func roundRank(rank int) int { return (rank + 7) &^ 7 }
 
 // grow adds columns to a point whose slack is excess times as negative as it may be.
 //
-// On large random graphs that excess falls about as rank^−1.5, until the rank
-// is that of the optimum, which is seldom above √n/3. Going there at once
-// saves a solve at each rank between, and the memory for two wide factors.
+// On large random graphs that excess falls about as rank^−1.75, until the rank
+// is that of the optimum, which is seldom above √n/3. Going there at once saves
+// a solve at each rank between.
 func (s *solver) grow(excess float64, from *sdp.Solution) {
-	rank := float64(s.rank)
-	predicted := min(rank*math.Pow(excess, 1/1.5), math.Sqrt(float64(len(s.b)))/3)
-	s.install(min(roundRank(int(max(predicted, 1.25*rank))+1), s.rankCap()), from)
+	predicted := min(float64(s.rank)*math.Pow(excess, 1/1.75), math.Sqrt(float64(len(s.b)))/3)
+	rank := min(roundRank(max(int(predicted), s.rank+s.rank/4)+1), s.rankCap())
+	// The old point is a saddle, which takes as long to leave as it took to
+	// reach. Beside many new columns it is not worth its memory.
+	if s.leastAge = s.age() / 2; rank >= 2*s.rank {
+		from = nil
+	}
 	s.born = s.iterations
+	s.install(rank, from)
 }
 
 // rankLimit is the most columns that F may have.

@@ -68,7 +68,7 @@ type descent struct {
 // It reports whether the objective is flat to rounding.
 func (s *solver) converge(last *descent, bar float64) (flat bool) {
 	for growth := 1.15; ; {
-		for next := max(int(growth*float64(s.age()))+1, 8); s.age() < next; {
+		for next := max(int(growth*float64(s.age()))+1, 8, s.leastAge); s.age() < next; {
 			if !s.step(s.overRelaxation()) {
 				return false
 			}

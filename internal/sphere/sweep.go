@@ -34,6 +34,8 @@ type solver struct {
 
 	// born is the iteration at which F took its present rank.
 	iterations, outer, born int
+	// leastAge is the number of sweeps that new columns are given to take effect.
+	leastAge int
 	// last is the latest estimate, which costs as much as a sweep to renew.
 	last method.Estimate
 }

@@ -9,6 +9,7 @@ package cpu
 import (
 	"fmt"
 	"os"
+	"runtime/debug"
 	"strings"
 	"unsafe"
 
@@ -89,12 +90,19 @@ func (d *Device) Pad(k int) int {
 // Close implements device.Device.
 func (d *Device) Close() { d.pool.close() }
 
+// hugeElements is a size beside whose allocation a garbage collection is cheap.
+const hugeElements = 1 << 25
+
 type memory struct{ data []float64 }
 
 // Alloc implements device.Device.
 func (d *Device) Alloc(n int) device.Vec {
 	// A vector that straddles two cache lines costs two loads.
 	const line = 64
+	// What was freed goes back first, or the process would hold both for a while.
+	if n >= hugeElements {
+		debug.FreeOSMemory()
+	}
 	data := make([]float64, n+line/8)
 	skip := int(-uintptr(unsafe.Pointer(&data[0])) % line / 8)
 	data = data[skip : skip+n]
