@@ -20,13 +20,13 @@ const recheck = 10 * time.Second
 // launch makes the Job of the current attempt, once it is time.
 func (s *step) launch(ctx context.Context) error {
 	status := &s.solve.Status
-	status.AttemptDigest = s.attemptDigest
 	places, refusal := task.Check(&s.solve.Spec)
 	if s.solve.Spec.Device == v1alpha1.DeviceCUDA && s.config.GPUImage == "" {
 		refusal = &task.Report{Reason: task.ReasonDeviceUnavailable, Message: "spec.device is cuda, the default, and the operator " +
 			"has no image with a CUDA back end (the chart's gpuImage): set spec.device to cpu"}
 	}
 	if refusal != nil {
+		status.AttemptDigest = s.attemptDigest
 		task.Conclude(s.solve, refusal, s.now)
 		return nil
 	}
@@ -42,6 +42,7 @@ func (s *step) launch(ctx context.Context) error {
 		return err
 	}
 
+	status.AttemptDigest = s.attemptDigest
 	job, err := buildJob(s.solve, places, &s.config)
 	if err != nil {
 		return err

@@ -37,7 +37,7 @@ func fetchProgress(ctx context.Context, ip string, port int) (*v1alpha1.Progress
 		return nil, fmt.Errorf("the pod answered %d", response.StatusCode)
 	}
 	var progress v1alpha1.Progress
-	if err := json.NewDecoder(io.LimitReader(response.Body, 4096)).Decode(&progress); err != nil {
+	if err := json.NewDecoder(io.LimitReader(response.Body, 16<<10)).Decode(&progress); err != nil {
 		return nil, err
 	}
 	return &progress, nil

@@ -159,7 +159,7 @@ type Tolerances struct {
 // Solver adjusts the algorithm. What is left out is chosen from the problem.
 type Solver struct {
 	// method is the algorithm; auto by default.
-	// +kubebuilder:validation:Enum=auto;cardal
+	// +kubebuilder:validation:Enum=auto;cardal;interior
 	// +optional
 	Method string `json:"method,omitempty"`
 

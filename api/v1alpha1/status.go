@@ -136,6 +136,11 @@ type Outcome struct {
 	// +optional
 	Seconds float64 `json:"seconds,omitempty"`
 
+	// gpus are the first pod's GPUs at the end of the solve, eight at most.
+	// +listType=atomic
+	// +optional
+	GPUs []GPU `json:"gpus,omitempty"`
+
 	// problemSHA256 is the digest of the problem that was solved.
 	// +optional
 	ProblemSHA256 string `json:"problemSHA256,omitempty"`
@@ -229,6 +234,11 @@ type Progress struct {
 	// largestRank is the largest rank of a block.
 	LargestRank int64 `json:"largestRank"`
 
+	// gpus are the first pod's GPUs, eight at most.
+	// +listType=atomic
+	// +optional
+	GPUs []GPU `json:"gpus,omitempty"`
+
 	// updateTime is when these figures were read.
 	// +optional
 	UpdateTime metav1.Time `json:"updateTime,omitzero"`
@@ -238,6 +248,37 @@ type Progress struct {
 type ProgressObjective struct {
 	// primal is the value of the current X.
 	Primal float64 `json:"primal"`
+}
+
+// GPU describes the GPU of one member of the mesh.
+type GPU struct {
+	// member is the member's index.
+	Member int `json:"member"`
+
+	// model is the GPU's product name.
+	Model string `json:"model"`
+
+	// uuid identifies the GPU.
+	UUID string `json:"uuid"`
+
+	// memoryTotal is the GPU's memory, in bytes.
+	MemoryTotal int64 `json:"memoryTotal"`
+
+	// memoryUsed is the part of it that is in use.
+	MemoryUsed int64 `json:"memoryUsed"`
+
+	// driver is the driver's version. It and the fields below need NVML.
+	// +optional
+	Driver string `json:"driver,omitempty"`
+
+	// utilization is the percentage of recent time in which a kernel ran.
+	// +optional
+	Utilization *int `json:"utilization,omitempty"`
+
+	// xids are the errors that the driver has reported during the solve.
+	// +listType=atomic
+	// +optional
+	XIDs []int `json:"xids,omitempty"`
 }
 
 // Failure is the first cause of an attempt's end.

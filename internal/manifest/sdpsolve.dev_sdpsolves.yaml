@@ -335,6 +335,7 @@ spec:
                     enum:
                     - auto
                     - cardal
+                    - interior
                     type: string
                   schedule:
                     description: 'schedule is the set of CARDAL''s parameters: tuned,
@@ -535,6 +536,53 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              gpus:
+                description: gpus are the first pod's GPUs at the end of the solve,
+                  eight at most.
+                items:
+                  description: GPU describes the GPU of one member of the mesh.
+                  properties:
+                    driver:
+                      description: driver is the driver's version. It and the fields
+                        below need NVML.
+                      type: string
+                    member:
+                      description: member is the member's index.
+                      type: integer
+                    memoryTotal:
+                      description: memoryTotal is the GPU's memory, in bytes.
+                      format: int64
+                      type: integer
+                    memoryUsed:
+                      description: memoryUsed is the part of it that is in use.
+                      format: int64
+                      type: integer
+                    model:
+                      description: model is the GPU's product name.
+                      type: string
+                    utilization:
+                      description: utilization is the percentage of recent time in
+                        which a kernel ran.
+                      type: integer
+                    uuid:
+                      description: uuid identifies the GPU.
+                      type: string
+                    xids:
+                      description: xids are the errors that the driver has reported
+                        during the solve.
+                      items:
+                        type: integer
+                      type: array
+                      x-kubernetes-list-type: atomic
+                  required:
+                  - member
+                  - memoryTotal
+                  - memoryUsed
+                  - model
+                  - uuid
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               iterations:
                 description: iterations counts inner steps, those before a checkpoint
                   included.
@@ -610,6 +658,52 @@ spec:
                 description: progress holds the estimates of a running solve. They
                   are not certified.
                 properties:
+                  gpus:
+                    description: gpus are the first pod's GPUs, eight at most.
+                    items:
+                      description: GPU describes the GPU of one member of the mesh.
+                      properties:
+                        driver:
+                          description: driver is the driver's version. It and the
+                            fields below need NVML.
+                          type: string
+                        member:
+                          description: member is the member's index.
+                          type: integer
+                        memoryTotal:
+                          description: memoryTotal is the GPU's memory, in bytes.
+                          format: int64
+                          type: integer
+                        memoryUsed:
+                          description: memoryUsed is the part of it that is in use.
+                          format: int64
+                          type: integer
+                        model:
+                          description: model is the GPU's product name.
+                          type: string
+                        utilization:
+                          description: utilization is the percentage of recent time
+                            in which a kernel ran.
+                          type: integer
+                        uuid:
+                          description: uuid identifies the GPU.
+                          type: string
+                        xids:
+                          description: xids are the errors that the driver has reported
+                            during the solve.
+                          items:
+                            type: integer
+                          type: array
+                          x-kubernetes-list-type: atomic
+                      required:
+                      - member
+                      - memoryTotal
+                      - memoryUsed
+                      - model
+                      - uuid
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
                   iterations:
                     description: iterations counts inner steps.
                     format: int64

@@ -43,6 +43,7 @@ func (s *progressServer) update(p solver.Progress) {
 		Objective:   v1alpha1.ProgressObjective{Primal: p.Objective},
 		Residuals:   v1alpha1.Residuals(p.Residuals),
 		LargestRank: int64(p.Rank),
+		GPUs:        gpus(p.GPUs),
 	})
 	// An estimate that is NaN or infinite does not encode, and the one before it stays.
 	if err == nil {

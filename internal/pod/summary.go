@@ -10,8 +10,11 @@ import (
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
-// maxRankGroups keeps a status within a termination message.
-const maxRankGroups = 16
+// These keep a status within a termination message.
+const (
+	maxRankGroups = 16
+	maxGPUs       = 8
+)
 
 // Summarize returns the part of a result that a status shows.
 func Summarize(problem *sdp.Problem, result *solver.Result) *v1alpha1.Outcome {
@@ -24,6 +27,7 @@ func Summarize(problem *sdp.Problem, result *solver.Result) *v1alpha1.Outcome {
 		Iterations:           int64(result.Iterations),
 		ResumedFromIteration: int64(result.ResumedFromIteration),
 		Seconds:              milliseconds(result.Seconds.Total),
+		GPUs:                 gpus(result.GPUs),
 		ProblemSHA256:        result.ProblemSHA256,
 	}
 	if result.Status.Infeasible() {
@@ -34,6 +38,14 @@ func Summarize(problem *sdp.Problem, result *solver.Result) *v1alpha1.Outcome {
 		outcome.LargestRank = max(outcome.LargestRank, group.Rank)
 	}
 	return outcome
+}
+
+func gpus(all []solver.GPU) []v1alpha1.GPU {
+	var shown []v1alpha1.GPU
+	for _, gpu := range all[:min(len(all), maxGPUs)] {
+		shown = append(shown, v1alpha1.GPU(gpu))
+	}
+	return shown
 }
 
 func milliseconds(seconds float64) float64 { return math.Round(seconds*1000) / 1000 }

@@ -33,6 +33,15 @@ func TestRankProfileGroupsPSDBlocks(t *testing.T) {
 	}
 }
 
+func TestSummaryShowsTheFirstGPUs(t *testing.T) {
+	all := make([]solver.GPU, 16)
+	all[7] = solver.GPU{Member: 7, Model: "H100", MemoryUsed: 5, XIDs: []int{79}}
+	got := Summarize(&sdp.Problem{}, &solver.Result{GPUs: all}).GPUs
+	if want := (v1alpha1.GPU{Member: 7, Model: "H100", MemoryUsed: 5, XIDs: []int{79}}); len(got) != 8 || !reflect.DeepEqual(got[7], want) {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestRankProfileStaysBoundedAndTrue(t *testing.T) {
 	blocks, ranks := make([]sdp.Block, 100_000), make([]int, 100_000)
 	for c := range blocks {

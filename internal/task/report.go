@@ -32,8 +32,12 @@ const (
 	ExitPeerLost    = 12
 )
 
-// messageLimit fits an event.
-const messageLimit = 900
+const (
+	// reportLimit is the most that the kubelet keeps of a termination message.
+	reportLimit = 4096
+	// messageLimit fits an event.
+	messageLimit = 900
+)
 
 // Report is a pod's termination message. A Reason means that there is no
 // result; otherwise the leader gives the Outcome.
@@ -63,13 +67,18 @@ func (r *Report) ExitCode() int {
 	return ExitError
 }
 
-// Encode returns the termination message. The kubelet keeps 4096 bytes of it,
-// which the limits on messages, rank profiles and output paths leave room in.
+// Encode returns the termination message. The limits on messages, rank profiles
+// and output paths make all of it fit but the GPUs, of which it keeps what does.
 func (r *Report) Encode() ([]byte, error) {
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	err := encoder.Encode(r)
+	if text.Len() > reportLimit && r.Outcome != nil && len(r.Outcome.GPUs) > 0 {
+		fewer := *r.Outcome
+		fewer.GPUs = fewer.GPUs[:len(fewer.GPUs)-1]
+		return (&Report{Outcome: &fewer}).Encode()
+	}
 	return text.Bytes(), err
 }
 
