@@ -8,6 +8,12 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"sdpsolve.dev/sdpsolve/cuda/internal/counters"
+	"sdpsolve.dev/sdpsolve/internal/device"
+	"sdpsolve.dev/sdpsolve/internal/generate"
+	"sdpsolve.dev/sdpsolve/internal/mesh"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
 func needEmulator(t *testing.T) {
@@ -30,4 +36,47 @@ func isolated(t *testing.T, environment ...string) bool {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	return false
+}
+
+const emulatedGPUs = 8
+
+var single = mesh.Shape{Constraint: 1, Rank: 1, Cone: 1}
+
+// onEmulator skips without the emulator, and fails a test that breaks one of its rules or leaks.
+func onEmulator(t *testing.T) {
+	needEmulator(t)
+	faults := func() (n int) {
+		for i := range emulatedGPUs {
+			n += counters.Read(i, "leaks") + counters.Read(i, "allocations")
+		}
+		return n + counters.Read(0, "violations")
+	}
+	before := faults()
+	t.Cleanup(func() {
+		if n := faults() - before; n > 0 {
+			t.Errorf("the emulator found %d violations and leaks", n)
+		}
+	})
+}
+
+// onGPU runs body on one GPU, by the production path.
+func onGPU(t *testing.T, body func(d device.Device)) {
+	onEmulator(t)
+	must(t, Runtime(nil).Run(t.Context(), single, 1, func(m mesh.Member) error {
+		body(m.Device)
+		return nil
+	}))
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func generated(t *testing.T, uri string) *sdp.Problem {
+	problem, err := generate.FromURI(uri)
+	must(t, err)
+	return problem
 }

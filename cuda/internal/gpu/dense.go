@@ -69,6 +69,8 @@ func (d *Device) Dots(out []float64, x, y []device.Vec) {
 		longest = max(longest, x[i].Len)
 	}
 	if longest == 0 {
+		// A member with nothing to add still waits, and so hears of a failure as soon as its peers.
+		d.Wait()
 		clear(out)
 		return
 	}
