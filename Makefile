@@ -20,7 +20,7 @@ endif
 
 .DEFAULT_GOAL := build
 .PHONY: bin/bench bench $(BENCHMARKS)
-.PHONY: build cross image image-gpu test test-mpi e2e demo lint generate check-generated clean help
+.PHONY: build cross image image-gpu test test-mpi emulator test-cuda e2e demo lint generate check-generated clean help
 
 build: ## build sdpsolve and sdpsolve-operator into bin/; with no C compiler or CGO_ENABLED=0, for CPUs only
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/...
@@ -41,6 +41,14 @@ test: ## run all tests that need no cluster, under the race detector
 
 test-mpi: ## test the MPI transport (Open MPI, pkg-config)
 	CGO_ENABLED=1 go test -tags mpi $(TESTFLAGS) ./internal/mesh/...
+
+emulator: ## build the tests' stand-in for CUDA, NCCL and NVML into bin/emulator/ (g++, python3-venv)
+	$(MAKE) -C cuda/emulator
+
+test-cuda: emulator ## test the emulator, and the GPU back end on it and against NVIDIA's tools
+	$(MAKE) -C cuda/emulator test
+	LD_LIBRARY_PATH='$(abspath bin/emulator)' SDPSOLVE_EMULATOR='$(abspath bin/emulator)' CGO_ENABLED=1 \
+		go test -count 1 -timeout 30m $(TESTFLAGS) ./cuda/...
 
 e2e: build ## run test/e2e on a real cluster
 	SDPSOLVE_IMAGE='$(IMAGE)' CGO_ENABLED=0 $(ON_CLUSTER) go test -tags e2e -count 1 -timeout 30m -v $(TESTFLAGS) ./test/e2e
