@@ -113,7 +113,9 @@ func (q *quotient) merge(vertices []int32) []int32 {
 			v.hash = v.hash.Sub(int(c))
 		}
 	}
-	slices.SortFunc(vertices, func(i, j int32) int { return cmp.Or(cmp.Compare(q.vertices[i].hash, q.vertices[j].hash), cmp.Compare(i, j)) })
+	slices.SortFunc(vertices, func(i, j int32) int {
+		return cmp.Or(cmp.Compare(q.vertices[i].hash, q.vertices[j].hash), cmp.Compare(i, j))
+	})
 	kept := vertices[:0]
 	for _, i := range vertices {
 		// Rows in no clique are not neighbours, and would only make a dense block.

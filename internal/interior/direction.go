@@ -14,36 +14,41 @@ import (
 // to meet the first. Each change is added to ΔX, whose error so stays in
 // proportion to the change. A free scalar has no s, and Δx = −θ·Δs.
 
-func (d *double) predict() {
-	d.direction(aim{}, false)
+func (d *double) predict(spare pair) {
+	d.direction(aim{spare: spare}, false)
 	clear(d.s.step[d.nonnegative:d.count])
 }
 
 func (d *double) correct(a aim) {
 	d.direction(a, true)
-	d.refine(a.accuracy)
+	d.refine(a)
 	clear(d.s.step[d.nonnegative:d.count])
 }
 
 func (d *double) direction(a aim, corrector bool) {
-	dense.Scale(d.rd, 1-a.spare[dual])
-	dense.Scale(d.rp, 1-a.spare[primal])
 	dx, ds := d.x.step, d.s.step
 	for k, theta := range d.theta {
-		step := -theta * d.rd[k]
+		rd := (1 - a.spare[dual]) * d.rd[k]
+		step := -theta * rd
 		if k < d.nonnegative {
 			step += a.target*d.z[k] - d.x.value[k]
 			if corrector {
 				step -= dx[k] * ds[k] * d.z[k]
 			}
 		}
-		dx[k], ds[k] = step, d.rd[k]
+		dx[k], ds[k] = step, rd
 	}
 	d.eachCone(func(c *cone, e *dense.Engine) {
 		t, step := c.of(d.t), c.of(dx)
-		c.multiply(e, t, c.of(d.rd), c.of(d.x.value))
 		if corrector {
-			c.multiply(e, c.of(d.w), c.of(ds), step)
+			c.multiply(e, t, c.of(ds), step)
+		} else {
+			clear(t.Data)
+		}
+		clear(c.of(ds).Data)
+		if a.spare[dual] < 1 {
+			dense.Axpy(c.of(ds).Data, 1-a.spare[dual], c.of(d.rd).Data)
+			c.multiply(e, c.of(d.w), c.of(ds), c.of(d.x.value))
 			dense.Axpy(t.Data, 1, c.of(d.w).Data)
 		}
 		for i := range c.size {
@@ -52,17 +57,29 @@ func (d *double) direction(a aim, corrector bool) {
 		e.Gemm(dense.Plain, step, -1, c.of(d.z), t, 0)
 		step.Symmetrize()
 		dense.Axpy(step.Data, -1, c.of(d.x.value).Data)
-		copy(c.of(ds).Data, c.of(d.rd).Data)
 	})
 	clear(d.dy)
-	e := d.defect()
+	e := d.defect(a)
 	d.schur.solve(e)
 	d.change(e)
 }
 
-// defect returns rp − A(ΔX).
-func (d *double) defect() []float64 {
-	e := slices.Clone(d.rp)
+func (d *double) remember() func() { return remember(d.x.step, d.s.step, d.dy) }
+
+// remember returns a function that gives the vectors their present values again.
+func remember[T any](vectors ...[]T) func() {
+	saved := slices.Concat(vectors...)
+	return func() {
+		for _, v := range vectors {
+			saved = saved[copy(v, saved):]
+		}
+	}
+}
+
+// defect returns what A(ΔX) falls short of its aim.
+func (d *double) defect(a aim) []float64 {
+	e := make([]float64, len(d.rp))
+	dense.Axpy(e, 1-a.spare[primal], d.rp)
 	d.apply(e, -1, d.x.step)
 	return e
 }
@@ -93,14 +110,14 @@ const maxRefinements = 8
 
 // refine shrinks the defect by the generalized conjugate residual method, with
 // the factorization of M as preconditioner.
-func (d *double) refine(accuracy float64) {
-	e := d.defect()
+func (d *double) refine(a aim) {
+	e := d.defect(a)
 	total := make([]float64, len(e))
 	// The images M·p of the directions p are orthonormal.
 	var directions, images [][]float64
 	size := norm(e)
 	first := size
-	for len(images) < maxRefinements && size > accuracy && !d.engine.Halted() {
+	for len(images) < maxRefinements && size > a.accuracy && !d.engine.Halted() {
 		p, image := slices.Clone(e), make([]float64, len(e))
 		d.schur.solve(p)
 		d.respond(p)
@@ -123,6 +140,6 @@ func (d *double) refine(accuracy float64) {
 	}
 	if len(images) > 0 {
 		d.change(total)
-		debugf("      refine %d: %.1e -> %.1e (true %.1e) want %.1e\n", len(images), first, size, norm(d.defect()), accuracy)
+		debugf("      refine %d: %.1e -> %.1e (true %.1e) want %.1e\n", len(images), first, size, norm(d.defect(a)), a.accuracy)
 	}
 }

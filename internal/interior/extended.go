@@ -201,9 +201,11 @@ func (e *extended) assemble(c *cone, k int) {
 	}
 }
 
-func (e *extended) predict() { e.direction(aim{}, false) }
+func (e *extended) predict(spare pair) { e.direction(aim{spare: spare}, false) }
 
 func (e *extended) correct(a aim) { e.direction(a, true) }
+
+func (e *extended) remember() func() { return remember(e.step[primal], e.step[dual], e.dy) }
 
 func (e *extended) direction(a aim, corrector bool) {
 	x, dx, ds := e.value[primal], e.step[primal], e.step[dual]

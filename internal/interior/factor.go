@@ -26,7 +26,7 @@ type schur struct {
 	owner []int32
 
 	update, gathered []float64
-	relative                []int
+	relative         []int
 }
 
 func newSchur(o *ordering) *schur {

@@ -26,8 +26,9 @@ type measures struct {
 	objective float64
 	// infeasibility holds the norms of rp and rd, in scaled units.
 	infeasibility pair
-	// uncertainty adds up, without cancellation, the terms that the relative gap consists of.
-	uncertainty float64
+	// The relative gap is ⟨X,S⟩ and the effect of each residual, |yᵀrp| and |⟨X,rd⟩|, but for their signs.
+	complementarity float64
+	effect          pair
 	// ray is the relative residual of y as a proof that the primal is infeasible, and of X for the dual.
 	ray pair
 }
@@ -35,7 +36,7 @@ type measures struct {
 func (p *program) measure(v view) measures {
 	unit := p.etaB * p.etaC
 	cx, by, yr := dense.Dot(p.c, v.x), dense.Dot(p.b, v.y), math.Abs(dense.Dot(v.y, v.rp))
-	scale := unit + math.Abs(cx) + math.Abs(by)
+	scale := unit + math.Abs(cx+unit*p.settings.Offset) + math.Abs(by+unit*p.settings.Offset)
 	residual, image := 0.0, 0.0
 	for i, r := range v.rp {
 		residual += square(r * p.r[i] / p.etaB)
@@ -52,8 +53,8 @@ func (p *program) measure(v view) measures {
 			Objective: (math.Abs(cx-by) + yr + epsilon2*trace*unit) / scale,
 		},
 		objective: cx / unit, infeasibility: pair{norm(v.rp), norm(v.rd)},
-		uncertainty: (v.complementarity + yr + math.Abs(dense.Dot(v.x, v.rd))) / scale,
-		ray:         pair{math.Inf(1), math.Inf(1)},
+		complementarity: v.complementarity / scale, effect: pair{yr / scale, math.Abs(dense.Dot(v.x, v.rd)) / scale},
+		ray: pair{math.Inf(1), math.Inf(1)},
 	}
 	if by > 0 {
 		m.ray[primal] = math.Sqrt(slack) / by
@@ -63,6 +64,9 @@ func (p *program) measure(v view) measures {
 	}
 	return m
 }
+
+// uncertainty is the relative gap without cancellation.
+func (m measures) uncertainty() float64 { return m.complementarity + m.effect[primal] + m.effect[dual] }
 
 func square(v float64) float64 { return v * v }
 
@@ -90,7 +94,7 @@ func (p *program) slackAndTrace(v view) (epsilon2, trace float64) {
 // measures are lenient where the data are large or its terms cancel, so the
 // scaled residuals and the uncertainty are held to the same tolerances.
 func (m measures) merit(t certify.Tolerances) float64 {
-	return max(m.excess(t), m.infeasibility[primal]/t.Primal, m.infeasibility[dual]/t.Dual, m.uncertainty/t.Gap)
+	return max(m.excess(t), m.infeasibility[primal]/t.Primal, m.infeasibility[dual]/t.Dual, m.uncertainty()/t.Gap)
 }
 
 // excess is the largest ratio of one of the certificate's measures to its tolerance.

@@ -25,9 +25,11 @@ type iterate interface {
 	// factorize forms and factorizes M. It is told each free scalar's weight θ.
 	factorize(free func(x float64) float64) bool
 	// predict finds the direction that aims at XS = 0.
-	predict()
+	predict(spare pair)
 	// correct turns that into the direction to take.
 	correct(aim)
+	// remember returns a function that brings back the present direction.
+	remember() (undo func())
 	// longest returns the steps to the boundary, if they are below farEnough.
 	longest() pair
 	// complementarity is ⟨X,S⟩ after a step.
@@ -54,6 +56,9 @@ type program struct {
 	engine     *dense.Engine
 	c          []float64
 
+	// correctors is the most that a step takes after its first.
+	correctors int
+
 	iterations int
 	best       view
 	bestMerit  float64
@@ -79,8 +84,7 @@ func (p *program) stopped() method.Reason {
 
 // Run ignores the start: a point near the boundary is a poor one for this method.
 func (p *program) Run(*method.State) method.Outcome {
-	root := math.Sqrt(float64(p.degree))
-	scale := pair{tune("X0", 10) * max(1, root), tune("S0", 10) * max(1, root)}
+	scale := pair{tune("X0", 300), tune("S0", 300)}
 	reason := p.follow(newDouble(p.problem, p.c, p.engine), scale)
 	if reason == method.Stalled && p.extendedWork() <= tune("XW", maxExtendedWork) {
 		reason = p.follow(newExtended(p.problem, p.c, p.engine), scale)
@@ -113,7 +117,7 @@ func (p *program) follow(it iterate, scale pair) method.Reason {
 		}
 		m := p.measure(v)
 		merit := m.merit(p.settings.Tolerances)
-		debugf("%3d a=%.2f %.2f obj=%.7e rp=%.1e rd=%.1e xs=%.1e | P=%.1e D=%.1e G=%.1e O=%.1e U=%.1e |x|=%.1e |y|=%.1e\n", steps, taken[0], taken[1], m.objective, m.infeasibility[0], m.infeasibility[1], v.complementarity, m.Primal, m.Dual, m.Gap, m.Objective, m.uncertainty, norm(v.x), norm(v.y))
+		debugf("%3d a=%.2f %.2f obj=%.7e rp=%.1e rd=%.1e xs=%.1e | P=%.1e D=%.1e G=%.1e O=%.1e U=%.1e |x|=%.1e |y|=%.1e\n", steps, taken[0], taken[1], m.objective, m.infeasibility[0], m.infeasibility[1], v.complementarity, m.Primal, m.Dual, m.Gap, m.Objective, m.uncertainty(), norm(v.x), norm(v.y))
 		if reason := p.consider(v, m, merit); reason != 0 {
 			return reason
 		}
@@ -172,7 +176,7 @@ func (p *program) step(it iterate, v view, m measures, previous pair) (pair, boo
 	if !it.factorize(p.freeWeight(v, mu)) {
 		return pair{}, false
 	}
-	it.predict()
+	it.predict(p.spare(m, 0))
 	alpha := shorten(it.longest(), 0.9+0.09*min(previous[primal], previous[dual]))
 	shorter := min(alpha[primal], alpha[dual])
 	sigma := 0.0
@@ -181,12 +185,43 @@ func (p *program) step(it iterate, v view, m measures, previous pair) (pair, boo
 	}
 	// An error e in the primal residual matters against that residual, and through yᵀe against the gap.
 	harmless := min(v.complementarity/(1+norm(v.y)), p.settings.Tolerances.Primal)
-	it.correct(aim{target: sigma * mu, spare: pair{tune("SP", 0) * sigma, tune("SD", 0) * sigma}, accuracy: tune("ACC", 0.01) * max(m.infeasibility[primal], harmless)})
-	alpha = shorten(it.longest(), tune("G0", 0.9)+tune("G1", 0.09)*shorter)
+	goal := aim{target: sigma * mu, accuracy: tune("ACC", 0.01) * max(m.infeasibility[primal], harmless), spare: p.spare(m, sigma)}
+	it.correct(goal)
+	fraction := 0.9 + 0.09*shorter
+	alpha = shorten(it.longest(), fraction)
+	// A direction serves as the predictor of the next, for as long as the steps lengthen.
+	for k := 0; k < int(tune("K", float64(p.correctors))) && min(alpha[primal], alpha[dual]) < 0.9; k++ {
+		undo := it.remember()
+		it.correct(goal)
+		next := shorten(it.longest(), fraction)
+		if !(next[primal]*next[dual] > alpha[primal]*alpha[dual]) {
+			undo()
+			break
+		}
+		alpha = next
+	}
 	if !(alpha[primal]+alpha[dual] > 0) {
 		return alpha, false
 	}
 	return it.advance(alpha)
+}
+
+// spare leaves a residual that is well within its tolerance as it is, for as long
+// as it adds little to the gap. Where one side has no strictly feasible point,
+// the other grows as μ over the residual, and would soon swamp the arithmetic.
+func (p *program) spare(m measures, sigma float64) (spare pair) {
+	t := p.settings.Tolerances
+	excess := pair{max(m.Primal, m.infeasibility[primal]) / t.Primal, max(m.Dual, m.infeasibility[dual]) / t.Dual}
+	for side := range spare {
+		switch share := m.effect[side] / m.complementarity; {
+		case !(excess[side] < tune("HOLD", 0.1)) || m.complementarity < tune("END", 0.1)*t.Gap:
+		case share < tune("TH", 0.3):
+			spare[side] = 1
+		default:
+			spare[side] = sigma * tune("TH", 0.3) / share
+		}
+	}
+	return spare
 }
 
 func shorten(alpha pair, fraction float64) pair {
