@@ -105,13 +105,5 @@ func (t *translator) Judge(point *sdp.Solution) method.Verdict {
 
 func (t *translator) JudgeRay(claim method.Reason, offer *sdp.Solution) bool {
 	ray, _, ok := t.findRay(t.rays, claim, offer)
-	if !ok {
-		return false
-	}
-	for restored := range t.reduction.RestoreRay(ray) {
-		if t.leader.JudgeRay(claim, restored) {
-			return true
-		}
-	}
-	return false
+	return ok && t.leader.JudgeRay(claim, t.reduction.RestoreRay(ray))
 }

@@ -2,6 +2,7 @@ package presolve
 
 import (
 	"math"
+	"slices"
 
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
@@ -24,65 +25,95 @@ func emptyRows(s *survey) (t *step) {
 	return t
 }
 
+const (
+	// leastRoom is the least that a forcing row's multiplier takes from the
+	// slack's diagonal, as a share of the costs that it has to outweigh. Taking
+	// less needs a multiplier whose rounding would swamp an ordinary eigensolver.
+	leastRoom = 1e-7
+	// looseEnough is the tolerance from which there is usually that much room.
+	looseEnough = 1e-5
+	// maxRetreats bounds the passes that look for forcing rows that can be undone.
+	maxRetreats = 4
+)
+
 // forcingRows removes each row that sets a sum of diagonal entries of one sign
-// to zero, and with it their rows and columns of X.
+// to zero, with those rows and columns of X and the rows that lie within them.
 //
-// In a PSD block the multiplier comes back large, as the slack may need it to be
-// infinite. A second such step would need about its square, so there is only one.
+// Where the slack joins a removed index to one that stays, the multiplier comes
+// back as about that entry's square over the allowance. So a row is kept if such
+// an entry depends on another multiplier, which may be of any size.
 func forcingRows(s *survey) *step {
-	forces := func(row int32) bool { return row != sdp.Cost && s.B[row] == 0 && s.signs[row] != eitherSign }
-	some := false
-	for k := range s.B {
-		some = some || forces(int32(k))
+	forcing := make([]bool, len(s.B))
+	for k, b := range s.B {
+		forcing[k] = b == 0 && s.signs[k] != eitherSign
 	}
-	if !some {
-		return nil
-	}
-	skip := make([]bool, len(s.B))
-	s.each(func(k sdp.Kind) bool { return s.inexact && k == sdp.PSD }, func(e sdp.Entry) {
-		if e.Row != sdp.Cost {
-			skip[e.Row] = true
+	for range maxRetreats {
+		if !slices.Contains(forcing, true) {
+			break
 		}
-	})
-	t := s.newStep("rows that force part of X to zero")
-	f := &forced{step: t}
-	s.each(anyKind, func(e sdp.Entry) {
-		if forces(e.Row) && !skip[e.Row] {
-			if t.rows[e.Row] != gone {
-				t.count++
-			}
-			t.rows[e.Row], t.places[e.I].block = gone, gone
-			f.forcing = append(f.forcing, e)
+		f := s.force(forcing)
+		troubled := f.troubled(s)
+		if troubled == nil {
+			f.collect(s)
+			f.step.back = f.back
+			return f.step
 		}
-	})
-	if t.count == 0 {
-		return nil
+		for _, e := range f.forcing {
+			forcing[e.Row] = forcing[e.Row] && !troubled[e.I]
+		}
 	}
-	f.collect(s)
-	t.back = f.back
-	return t
+	return nil
 }
 
 // forced is what it takes to choose the multipliers of forcing rows.
 type forced struct {
 	*step
 	forcing []sdp.Entry
-	// slackPlaces are those in a removed row or column, and on the
-	// diagonal beside them. terms are their entries, with I counting the places.
+	// slackPlaces are those in a removed row or column. terms are their entries, with I counting the places.
 	slackPlaces [][2]int32
 	terms       []sdp.Entry
 }
 
-func (f *forced) collect(s *survey) {
-	beside := make([]bool, len(f.places))
+func (s *survey) force(forcing []bool) *forced {
+	f := &forced{step: s.newStep("rows that force part of X to zero")}
 	s.each(anyKind, func(e sdp.Entry) {
-		if f.removed(e.I) != f.removed(e.J) {
-			beside[e.I], beside[e.J], f.inexact = true, true, true
+		if e.Row != sdp.Cost && forcing[e.Row] {
+			f.places[e.I].block, f.forcing = gone, append(f.forcing, e)
 		}
 	})
+	left := slices.Clone(s.length)
+	s.each(anyKind, func(e sdp.Entry) {
+		if e.Row != sdp.Cost && (f.removed(e.I) || f.removed(e.J)) {
+			if left[e.Row]--; left[e.Row] == 0 && s.B[e.Row] == 0 {
+				f.rows[e.Row] = gone
+				f.count++
+			}
+		}
+	})
+	return f
+}
+
+// troubled marks the removed indices that could not be brought back well, or returns nil.
+func (f *forced) troubled(s *survey) (marks []bool) {
+	s.each(anyKind, func(e sdp.Entry) {
+		switch {
+		case f.removed(e.I) == f.removed(e.J):
+		case e.Row == sdp.Cost && s.roomy:
+			f.inexact = true
+		case e.Row == sdp.Cost || f.rows[e.Row] != gone:
+			if marks == nil {
+				marks = make([]bool, len(f.places))
+			}
+			marks[e.I], marks[e.J] = true, true
+		}
+	})
+	return marks
+}
+
+func (f *forced) collect(s *survey) {
 	numbers := map[[2]int32]int32{}
 	s.each(anyKind, func(e sdp.Entry) {
-		if f.removed(e.I) || f.removed(e.J) || e.I == e.J && beside[e.I] {
+		if f.removed(e.I) || f.removed(e.J) {
 			at := [2]int32{e.I, e.J}
 			number, seen := numbers[at]
 			if !seen {
@@ -103,12 +134,12 @@ func (f *forced) back(x *sdp.Solution, g goal) {
 		slack[e.I].add(slackTerm(e, x.Y, g))
 	}
 	// need is R_i for an index that stays, and what its diagonal lacks for one that was removed.
-	need, diagonal := make([]float64, len(f.places)), make([]float64, len(f.places))
+	need := make([]float64, len(f.places))
 	for n, at := range f.slackPlaces {
 		if i, j := at[0], at[1]; i != j {
 			need[i] += math.Abs(slack[n].value)
 			need[j] += math.Abs(slack[n].value)
-		} else if diagonal[i] = slack[n].value; f.removed(i) {
+		} else {
 			need[i] += noise*slack[n].size - slack[n].value
 		}
 	}
@@ -117,11 +148,8 @@ func (f *forced) back(x *sdp.Solution, g goal) {
 		if f.removed(stays) {
 			stays, removed = removed, stays
 		}
-		if !f.removed(stays) && f.removed(removed) && slack[n].value != 0 {
-			epsilon := g.room
-			if g.ray {
-				epsilon *= math.Abs(diagonal[stays])
-			}
+		if !f.removed(stays) && slack[n].value != 0 {
+			epsilon := max(g.room, leastRoom*need[stays])
 			need[removed] += math.Abs(slack[n].value) * need[stays] / epsilon
 		}
 	}

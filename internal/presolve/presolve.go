@@ -6,7 +6,6 @@ package presolve
 import (
 	"context"
 	"fmt"
-	"iter"
 	"math"
 	"slices"
 
@@ -48,7 +47,7 @@ type Reduction struct {
 // A rule returns a step, or nil if it finds nothing.
 type rule func(*survey) *step
 
-// rules go from cheap to dear, and each waits until those before it find nothing.
+// Each rule waits until those before it find nothing. They go from cheap to dear.
 var rules = [...]rule{emptyRows, splitBlocks, idleParts, fixedScalars, forcingRows, freePairs, freeSingletons, dependentRows}
 
 // Reduce presolves a canonical problem that is to be solved to the given
@@ -56,8 +55,9 @@ var rules = [...]rule{emptyRows, splitBlocks, idleParts, fixedScalars, forcingRo
 func Reduce(p *sdp.Problem, tol certify.Tolerances) *Reduction {
 	r := &Reduction{Problem: p, original: p, tolerances: tol}
 	untouched := *r
+	loose := tol.Dual >= looseEnough && (tol.Objective <= 0 || tol.Objective >= looseEnough)
 	for len(r.steps) < maxSteps && len(r.Problem.Blocks)+len(r.Problem.B) > 0 {
-		s := newSurvey(r.Problem, r.inexact)
+		s := newSurvey(r.Problem, loose && !r.inexact)
 		var found *step
 		for i := 0; found == nil && i < len(rules); i++ {
 			found = rules[i](s)
@@ -83,13 +83,8 @@ func Reduce(p *sdp.Problem, tol certify.Tolerances) *Reduction {
 }
 
 func (r *Reduction) prove(side certify.Side, ray *sdp.Solution) (ok bool) {
-	c := certify.New(r.original, 1)
-	for candidate := range r.RestoreRay(ray) {
-		if r.Ray, r.Report, ok = c.FindRay(context.Background(), side, candidate, r.tolerances); ok {
-			r.Side = side
-			break
-		}
-	}
+	r.Side = side
+	r.Ray, r.Report, ok = certify.New(r.original, 1).FindRay(context.Background(), side, r.RestoreRay(ray), r.tolerances)
 	return ok
 }
 
@@ -127,15 +122,8 @@ func (r *Reduction) allowance(x *sdp.Solution) float64 {
 }
 
 // RestoreRay takes a ray of Problem, with both its halves, to the original.
-// Where a multiplier has to be guessed it gives several, the likeliest first.
-func (r *Reduction) RestoreRay(ray *sdp.Solution) iter.Seq[*sdp.Solution] {
-	return func(yield func(*sdp.Solution) bool) {
-		for _, room := range [...]float64{0.25, 1e-3, 1e-6} {
-			if !yield(r.restore(ray, goal{ray: true, room: room})) || !r.inexact {
-				return
-			}
-		}
-	}
+func (r *Reduction) RestoreRay(ray *sdp.Solution) *sdp.Solution {
+	return r.restore(ray, goal{ray: true})
 }
 
 func (r *Reduction) restore(x *sdp.Solution, g goal) *sdp.Solution {

@@ -63,7 +63,7 @@ func fixedScalars(s *survey) *step {
 			slack[e.I].add(slackTerm(e, x.Y, g))
 		}
 		for n, f := range fixings {
-			t.first.at(x, f.I)[0], x.Y[f.Row] = g.data(f.x), slack[n].value/f.Value
+			t.first.at(x, f.I)[0], x.Y[f.Row] = g.data(f.x), slack[n].beyond(noise)/f.Value
 		}
 	}
 	return t

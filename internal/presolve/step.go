@@ -20,8 +20,7 @@ type place struct{ block, index int32 }
 type goal struct {
 	// ray makes b and C count as zero.
 	ray bool
-	// room is how much a multiplier may take from the diagonal of the slack: an
-	// amount for a point, and a share for a ray.
+	// room is how much a multiplier may take from the diagonal of the slack.
 	room float64
 }
 
@@ -55,6 +54,7 @@ type step struct {
 	b       []float64
 	addCost []sdp.Entry
 	offset  float64
+	// inexact says that the way back needs room.
 	inexact bool
 
 	// back completes a restored point, and forth a reduced one.

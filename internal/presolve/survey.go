@@ -47,13 +47,13 @@ type survey struct {
 	// uses counts the constraints' entries at each index.
 	uses     []int32
 	nonzeros int
-	// inexact says that an earlier step has spent the slack's allowance.
-	inexact bool
+	// roomy says that a step may spend part of the slack's allowance.
+	roomy bool
 }
 
-func newSurvey(p *sdp.Problem, inexact bool) *survey {
+func newSurvey(p *sdp.Problem, roomy bool) *survey {
 	s := &survey{
-		Problem: p, first: make(numbering, len(p.Blocks)+1), inexact: inexact,
+		Problem: p, first: make(numbering, len(p.Blocks)+1), roomy: roomy,
 		length: make([]int32, len(p.B)), signs: make([]uint8, len(p.B)),
 	}
 	for c, block := range p.Blocks {
