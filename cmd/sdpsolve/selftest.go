@@ -2,7 +2,9 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -34,11 +36,7 @@ with those of the CPU. The exit code is 1 if any check fails.`,
 			if device != deviceCPU {
 				switch models, err := cuda.Devices(max(gpus, 1)); {
 				case err == nil:
-					models = models[:cmp.Or(gpus, len(models))]
-					for i, model := range models {
-						fmt.Fprintf(w, "GPU %d: %s\n", i, model)
-					}
-					failed += selftest.Run(ctx, w, cuda.Runtime(nil), len(models))
+					failed += testGPUs(ctx, w, models[:cmp.Or(gpus, len(models))])
 				case device == deviceCUDA || gpus > 0:
 					return err
 				default:
@@ -57,4 +55,15 @@ with those of the CPU. The exit code is 1 if any check fails.`,
 	cmd.Flags().Var(deviceChoice(&device), "device", "what to test; auto is the CPU and any GPUs")
 	cmd.Flags().Var(count(&gpus), "gpus", "test only this many GPUs (default: all)")
 	return cmd
+}
+
+func testGPUs(ctx context.Context, w io.Writer, models []string) (failed int) {
+	for i, model := range models {
+		fmt.Fprintf(w, "GPU %d: %s\n", i, model)
+	}
+	if _, err := cuda.Devices(len(models)); err != nil {
+		fmt.Fprintf(w, "FAIL  only GPU 0 can be tested: %v\n", err)
+		failed, models = 1, models[:1]
+	}
+	return failed + selftest.Run(ctx, w, cuda.Runtime(nil), len(models))
 }
