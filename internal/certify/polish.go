@@ -33,12 +33,17 @@ func (c *Certifier) FindRay(ctx context.Context, side Side, x *sdp.Solution, tol
 		return nil, RayReport{}, false
 	}
 	c.Prepare()
+	best, least := offer, RayReport{Error: 1}
 	for ray := range candidates(offer) {
-		if report, ok := c.checkRay(ctx, side, ray, tol); ok {
+		report, ok := c.checkRay(ctx, side, ray, tol)
+		if ok {
 			return ray, report, true
 		}
+		if side == Dual && report.Error*least.Margin < least.Error*report.Margin {
+			best, least = ray, report
+		}
 	}
-	return nil, RayReport{}, false
+	return c.refine(ctx, best, least, tol)
 }
 
 // Origin returns the point X = 0, y = 0.
@@ -142,18 +147,7 @@ func (c *Certifier) dualCandidates(offer *sdp.Solution) iter.Seq[*sdp.Solution] 
 					}
 				}
 			}
-			gain := c.image(x)
-			if !(gain > 0) {
-				continue
-			}
-			for _, v := range x {
-				if v.Kind == sdp.PSD {
-					floats.Scale(1/math.Sqrt(gain), v.Data)
-				} else {
-					floats.Scale(1/gain, v.Data)
-				}
-			}
-			if !yield(&sdp.Solution{X: x, Y: offer.Y}) {
+			if c.normalize(x) && !yield(&sdp.Solution{X: x, Y: offer.Y}) {
 				return
 			}
 		}

@@ -195,25 +195,31 @@ func (c *Certifier) image(x []sdp.Variable) (gain float64) {
 	return -value - bound
 }
 
-func (t *trial) dualRay() (RayReport, bool) {
-	gain := t.image(t.x.X)
-	if !(gain > 0) {
-		return RayReport{}, false
-	}
-	// sizes[1+k] is Σ|A_k,ij|·√(X_ii·X_jj), and zero only if every term is.
-	sizes := make([]float64, len(t.rows))
-	for k := range t.blocks {
-		v := &t.x.X[k]
-		if !isFinite(t.blocks[k].trace) || v.Kind == sdp.Nonnegative && floats.Min(v.Data) < 0 {
-			return RayReport{}, false
-		}
-		length := lengths(v)
-		for _, e := range t.blocks[k].Entries {
+// termSizes returns Σ|A_k,ij|·√(X_ii·X_jj) for C and then each row. It is zero only if every term is.
+func (c *Certifier) termSizes(x []sdp.Variable) []float64 {
+	sizes := make([]float64, len(c.rows))
+	for k := range c.blocks {
+		length := lengths(&x[k])
+		for _, e := range c.blocks[k].Entries {
 			if length[e.I] != 0 && length[e.J] != 0 {
 				sizes[1+e.Row] += math.Abs(weight(e))*length[e.I]*length[e.J] + tiny
 			}
 		}
 	}
+	return sizes
+}
+
+func (t *trial) dualRay() (RayReport, bool) {
+	gain := t.image(t.x.X)
+	if !(gain > 0) {
+		return RayReport{}, false
+	}
+	for k, v := range t.x.X {
+		if !isFinite(t.blocks[k].trace) || v.Kind == sdp.Nonnegative && floats.Min(v.Data) < 0 {
+			return RayReport{}, false
+		}
+	}
+	sizes := t.termSizes(t.x.X)
 	u, r, size := t.unitsFor(Dual), RayReport{Method: Residual}, sizes[0]
 	for k := 1; k < len(sizes); k++ {
 		if sizes[k] > 0 {

@@ -18,6 +18,9 @@ type units struct {
 	index [][]float64
 }
 
+// balancingSteps bounds the passes over the data that finding the units may take.
+const balancingSteps = 200
+
 // unitsOf balances A with b for the primal side, and A with C for the dual.
 func unitsOf(p *sdp.Problem, side Side) *units {
 	n := 1 + len(p.B)
@@ -48,7 +51,7 @@ func unitsOf(p *sdp.Problem, side Side) *units {
 			rhs[1+k], diagonal[1+k], anchored[1+k] = rhs[1+k]+math.Log(math.Abs(b)), diagonal[1+k]+1, 1
 		}
 	}
-	z := conjugateGradients(rhs, diagonal, func(out, z []float64) {
+	z := conjugateGradients(rhs, diagonal, balancingSteps, func(out, z []float64) {
 		floats.MulTo(out, anchored, z)
 		each(func(row, i, j int, _ float64) {
 			misfit := z[row] - z[i] - z[j]
@@ -68,8 +71,8 @@ func unitsOf(p *sdp.Problem, side Side) *units {
 }
 
 // conjugateGradients roughly solves consistent normal equations. It overwrites r, their right-hand side.
-func conjugateGradients(r, diagonal []float64, apply func(out, z []float64)) []float64 {
-	const maxSteps, enough = 200, 1e-6
+func conjugateGradients(r, diagonal []float64, maxSteps int, apply func(out, z []float64)) []float64 {
+	const enough = 1e-6
 	z, direction, image := make([]float64, len(r)), make([]float64, len(r)), make([]float64, len(r))
 	previous := math.Inf(1)
 	for range maxSteps {
