@@ -27,7 +27,8 @@ void Stream::add(Work work) {
 void Stream::addCollective(Work work) {
   Lock lock(mutex_);
   push(std::move(work));
-  lastCollective_ = added_;
+  released_ = lastCollective_ = added_;
+  wanted_.notify_one();
 }
 
 void Stream::addUpload(const char* source, size_t size, Work work) {
@@ -60,7 +61,6 @@ void Stream::wait() {
 void Stream::finish() {
   Lock lock(mutex_);
   released_ = added_;
-  idle_.wait(lock, [&] { return !running_; });
   runReleased(lock);
 }
 
@@ -87,6 +87,7 @@ void Stream::close() {
 }
 
 void Stream::runReleased(Lock& lock) {
+  idle_.wait(lock, [&] { return !running_; });
   running_ = true;
   while (done_ < released_) {
     Work work = std::move(queue_.front());
@@ -108,9 +109,8 @@ void Stream::runReleased(Lock& lock) {
 void Stream::serve() {
   Lock lock(mutex_);
   while (!closed_ || done_ < added_) {
-    uint64_t waiting = lastCollective_;
-    if (wanted_.wait_for(lock, 100ms, [&] { return !running_ && (done_ < released_ || closed_); })) runReleased(lock);
-    else released_ = std::max(released_, waiting);
+    wanted_.wait(lock, [&] { return done_ < released_ || closed_; });
+    runReleased(lock);
   }
 }
 

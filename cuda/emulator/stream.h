@@ -21,7 +21,7 @@ class Stream {
   explicit Stream(Device& device) : device(device) {}
 
   void add(Work work);
-  // A collective also starts by itself after a while, with all before it, since its peers may be the ones who wait.
+  // A collective starts at once, with all before it, since its peers may be the ones who wait.
   void addCollective(Work work);
   void addUpload(const char* source, size_t size, Work work);
   // The destination holds poison until the work has run.
