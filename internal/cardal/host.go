@@ -126,6 +126,6 @@ func positiveAfterShift(a []float64, n int, shift float64) (positive bool) {
 	for i := range n {
 		a[i*n+i] += shift
 	}
-	withEngine(func(e *dense.Engine) { positive = e.Cholesky(dense.View(n, n, a), nil) })
+	withEngine(func(e *dense.Engine) { positive = e.Cholesky(dense.View(n, n, a)) })
 	return positive
 }

@@ -14,45 +14,37 @@ func split(n int) int { return min(ceilDiv(n, 2*tileRows)*tileRows, 2*blockDepth
 
 // Cholesky overwrites the upper triangle of A with U, where A = UᵀU, and leaves
 // the rest undefined. Any columns beyond the square, B, become U⁻ᵀB.
-//
-// If floor is nil, it reports whether A is positive definite. Otherwise pivot i
-// is raised to at least floor[i] > 0 and the magnitude that it had.
-func (e *Engine) Cholesky(a Matrix, floor []float64) bool {
+// It reports whether A is positive definite.
+func (e *Engine) Cholesky(a Matrix) bool {
 	a.check()
 	n := a.Rows
 	if n <= leafOrder {
-		return eliminate(a, floor)
+		return eliminate(a)
 	}
 	if a.Cols > n {
 		square := a.Sub(0, 0, n, n)
-		ok := e.Cholesky(square, floor)
+		ok := e.Cholesky(square)
 		if ok {
 			e.SolveTransposed(square, a.Sub(0, n, n, a.Cols-n))
 		}
 		return ok
 	}
 	h := split(n)
-	if !e.Cholesky(a.Sub(0, 0, h, n), floor) {
+	if !e.Cholesky(a.Sub(0, 0, h, n)) {
 		return false
 	}
 	panel, rest := a.Sub(0, h, h, n-h), a.Sub(h, h, n-h, n-h)
 	e.Gemm(TransA|Upper, rest, -1, panel, panel, 1)
-	if floor != nil {
-		floor = floor[h:]
-	}
-	return e.Cholesky(rest, floor)
+	return e.Cholesky(rest)
 }
 
-func eliminate(a Matrix, floor []float64) bool {
+func eliminate(a Matrix) bool {
 	for i := range a.Rows {
 		row := a.Row(i)[i:]
 		if i > 0 {
 			strip(row, a.Data[i:], a.Data[i:], 1, len(row), i, 0, 0, a.Stride, a.Stride, -1, 1)
 		}
 		pivot := row[0]
-		if floor != nil {
-			pivot = max(math.Abs(pivot), floor[i])
-		}
 		if !(pivot > 0 && pivot <= math.MaxFloat64) {
 			return false
 		}

@@ -142,7 +142,7 @@ func TestCholeskyAndItsSolves(t *testing.T) {
 		for _, n := range []int{1, 2, 7, 24, 25, 97, 230} {
 			e, a := New(2), definite(random, n)
 			u, z := clone(a), padded(random, n, n)
-			if !e.Cholesky(u, nil) {
+			if !e.Cholesky(u) {
 				t.Fatalf("order %d is not found definite", n)
 			}
 			e.Invert(z, u, padded(random, n, n))
@@ -155,8 +155,8 @@ func TestCholeskyAndItsSolves(t *testing.T) {
 			wantClose(t, "A⁻¹Ax", b, x)
 
 			a.Row(n - 1)[n-1] = -1
-			if e.Cholesky(clone(a), nil) || !e.Cholesky(a, slices.Repeat([]float64{1e-9}, n)) {
-				t.Errorf("order %d: an indefinite matrix must fail without a floor and pass with one", n)
+			if e.Cholesky(a) {
+				t.Errorf("order %d: an indefinite matrix was factorized", n)
 			}
 		}
 	})
@@ -209,7 +209,7 @@ func BenchmarkKernels(b *testing.B) {
 			})
 		}
 		run("Gemm", 2, func() { e.Gemm(Plain, c, 1, a, a, 0) })
-		run("Cholesky", 1.0/3, func() { copy(c.Data, a.Data); e.Cholesky(c, nil) })
+		run("Cholesky", 1.0/3, func() { copy(c.Data, a.Data); e.Cholesky(c) })
 		if n <= 300 {
 			run("Eigen", 9, func() { copy(c.Data, a.Data); e.Eigen(c, values) })
 		}

@@ -66,6 +66,13 @@ func newDouble(p *problem, c []float64, e *dense.Engine) *double {
 	return d
 }
 
+// correctors returns how many further correctors cost little beside forming and factorizing M.
+func (d *double) correctors() int {
+	flops, numbers := d.ordering.cost()
+	direction := d.flops/2 + solveFlops*numbers
+	return min(3, int((flops+d.assembler.flops)/(4*direction)))
+}
+
 // eachCone does about an eighth of an iteration's work on every cone. A cone
 // that is well over one thread's share gets all the threads to itself.
 func (d *double) eachCone(do func(c *cone, e *dense.Engine)) {

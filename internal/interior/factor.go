@@ -68,7 +68,7 @@ func (s *schur) factorize(e *dense.Engine, shift float64) bool {
 	}
 	for k := range s.panels {
 		p := &s.panels[k]
-		if !e.Cholesky(p.Matrix, nil) || e.Halted() {
+		if !e.Cholesky(p.Matrix) || e.Halted() {
 			return false
 		}
 		for lo := p.Rows; lo < p.Cols; {

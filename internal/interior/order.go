@@ -82,6 +82,9 @@ func newOrdering(p *sdp.Problem) *ordering {
 // nearlyAll reports whether a clique leaves too little of a matrix for sparsity to gain.
 func nearlyAll(clique, order int) bool { return 10*clique >= 9*order }
 
+// solveFlops is what a solve costs for each number of the factor, which it reads twice from memory.
+const solveFlops = 50
+
 // cost returns the work of one factorization with its solves, and the numbers that it holds.
 func (o *ordering) cost() (flops, numbers float64) {
 	for _, node := range o.nodes {
@@ -90,5 +93,5 @@ func (o *ordering) cost() (flops, numbers float64) {
 		flops += p*p*p/3 + p*p*r + p*r*r + scalarFlops*r*r/2 + 10*callFlops
 		numbers += p*(p+min(p, panelRows))/2 + p*r
 	}
-	return flops + 4*scalarFlops*numbers, numbers
+	return flops + 3*solveFlops*numbers, numbers
 }

@@ -85,7 +85,9 @@ func (p *program) stopped() method.Reason {
 // Run ignores the start: a point near the boundary is a poor one for this method.
 func (p *program) Run(*method.State) method.Outcome {
 	scale := pair{tune("X0", 300), tune("S0", 300)}
-	reason := p.follow(newDouble(p.problem, p.c, p.engine), scale)
+	d := newDouble(p.problem, p.c, p.engine)
+	p.correctors = d.correctors()
+	reason := p.follow(d, scale)
 	if reason == method.Stalled && p.extendedWork() <= tune("XW", maxExtendedWork) {
 		reason = p.follow(newExtended(p.problem, p.c, p.engine), scale)
 	}
@@ -100,7 +102,7 @@ const (
 	patience = 10
 	maxPath  = 400
 	// offerMerit leaves room to trim the point.
-	offerMerit = 0.6
+	offerMerit = 0.8
 	// offerRay is the residual below which a ray is offered.
 	offerRay = 1e-8
 )

@@ -46,7 +46,7 @@ func stepTo(least, limit float64) float64 {
 func factorizeStep(e *dense.Engine, u, v dense.Matrix, alpha float64, d dense.Matrix) bool {
 	copy(u.Data, v.Data)
 	dense.Axpy(u.Data, alpha, d.Data)
-	return e.Cholesky(u, nil)
+	return e.Cholesky(u)
 }
 
 // lanczos estimates the least eigenvalue of an operator, to three digits if it is below −1.
