@@ -45,6 +45,8 @@ linters:
     rules:
       - path: _test\.go
         linters: [noctx, unparam]
+      - path: cuda/internal/(driver|nccl)/
+        text: dupSubExpr # cgo writes 0 == 0 into its pointer checks
 
 formatters:
   enable: [gofmt, goimports]

@@ -126,7 +126,7 @@ func edgeCases() map[string]func(o operands) []float64 {
 			out := make([]float64, n)
 			o.Dots(out, x, slices.Repeat(x[:1], n))
 			o.Combine(x[n-1], o.get(o.normal(n)), x)
-			return append(out, o.get(x[n-1])...)
+			return slices.Concat(out, o.get(x[n-1]))
 		}
 	}
 	for name, lengths := range map[string][]int{
