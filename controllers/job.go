@@ -11,7 +11,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"sdpsolve.dev/sdpsolve/api/v1alpha1"
-	"sdpsolve.dev/sdpsolve/internal/storage"
 	"sdpsolve.dev/sdpsolve/internal/task"
 )
 
@@ -124,7 +123,7 @@ func buildPod(solve *v1alpha1.SDPSolve, places task.Places, config *Config) (cor
 	for _, secret := range chosen.ImagePullSecrets {
 		pod.ImagePullSecrets = append(pod.ImagePullSecrets, corev1.LocalObjectReference(secret))
 	}
-	mountPlaces(&pod, places)
+	giveStorage(&pod, &solve.Spec, places)
 	if solve.Spec.Device == v1alpha1.DeviceCUDA {
 		useGPUs(&pod, solve.Spec.DevicesPerPod, config.GPUImage)
 	}
@@ -161,28 +160,6 @@ func useGPUs(pod *corev1.PodSpec, count int32, image string) {
 	// NCCL needs more shared memory than a container gets, and the driver a place for the kernels that it compiles.
 	mount(pod, "shm", "/dev/shm", false, &corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{Medium: corev1.StorageMediumMemory}})
 	mount(pod, "tmp", "/tmp", false, &corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}})
-}
-
-func mountPlaces(pod *corev1.PodSpec, places task.Places) {
-	claim := func(name string, readOnly bool) *corev1.VolumeSource {
-		return &corev1.VolumeSource{PersistentVolumeClaim: &corev1.PersistentVolumeClaimVolumeSource{ClaimName: name, ReadOnly: readOnly}}
-	}
-	problem, output := places.Problem, places.Output
-	if output.Scheme == storage.PVC {
-		mount(pod, "output", task.OutputMount, false, claim(output.Volume, false))
-	}
-	switch {
-	case problem.Scheme == storage.ConfigMap:
-		// Optional, so that the pod starts and can say what is missing.
-		mount(pod, "problem", task.ProblemMount, true, &corev1.VolumeSource{ConfigMap: &corev1.ConfigMapVolumeSource{
-			LocalObjectReference: corev1.LocalObjectReference{Name: problem.Volume}, Optional: new(true),
-		}})
-	case problem.Scheme == storage.PVC && problem.Volume == output.Volume:
-		// A pod that names one claim in two volumes may never start.
-		mount(pod, "output", task.ProblemMount, true, nil)
-	case problem.Scheme == storage.PVC:
-		mount(pod, "problem", task.ProblemMount, true, claim(problem.Volume, true))
-	}
 }
 
 // mount gives the solver a volume. A nil source means one that the pod has already.

@@ -63,13 +63,13 @@ func childMeta(solve *v1alpha1.SDPSolve, name string) metav1.ObjectMeta {
 func digests(spec *v1alpha1.SDPSolveSpec) (run, attempt string, err error) {
 	run, err = digest(v1alpha1.SDPSolveSpec{
 		Problem: spec.Problem, Tolerances: spec.Tolerances, Solver: spec.Solver,
-		TimeLimit: spec.TimeLimit, Device: spec.Device, Output: spec.Output,
+		TimeLimit: spec.TimeLimit, Device: spec.Device, Output: spec.Output, WarmStart: spec.WarmStart,
 	})
 	if err != nil {
 		return "", "", err
 	}
 	attempt, err = digest(v1alpha1.SDPSolveSpec{
-		Mesh: spec.Mesh, DevicesPerPod: spec.DevicesPerPod, MaxRetries: spec.MaxRetries, Pod: spec.Pod,
+		Mesh: spec.Mesh, DevicesPerPod: spec.DevicesPerPod, MaxRetries: spec.MaxRetries, Pod: spec.Pod, Storage: spec.Storage,
 	})
 	return run, attempt, err
 }

@@ -20,7 +20,7 @@ const (
 // stored object that it cannot would stop the operator from listing any.
 
 // SDPSolveSpec describes a solve. An edit to problem, tolerances, solver,
-// timeLimit, device or output starts a new run. The other fields apply from
+// timeLimit, device, warmStart or output starts a new run. The other fields apply from
 // the next attempt.
 //
 // +kubebuilder:validation:XValidation:rule="self.mesh.constraint * self.mesh.rank * self.mesh.cone <= 1024",message="a mesh has at most 1024 members",fieldPath=".mesh"
@@ -69,6 +69,15 @@ type SDPSolveSpec struct {
 	// +optional
 	Output *Output `json:"output,omitempty"`
 
+	// warmStart begins the solve from an earlier result. A checkpoint, or a
+	// result of this solve's own, takes precedence.
+	// +optional
+	WarmStart *WarmStart `json:"warmStart,omitempty"`
+
+	// storage holds the credentials, endpoints and certificate authority for the URIs.
+	// +optional
+	Storage Storage `json:"storage,omitzero"`
+
 	// checkpointInterval is the time between checkpoints, 5m by default. One is
 	// also written when a pod is told to stop.
 	// +kubebuilder:validation:Type=string
@@ -93,18 +102,24 @@ type SDPSolveSpec struct {
 
 // Problem says where a problem is and how to read it.
 type Problem struct {
-	// uri is one of https://host/path, http://host/path, configmap://name/key,
-	// pvc://claim/path and generate:kind?parameters. A file is in sparse SDPA
-	// format, plain or gzipped.
+	// uri is one of https://host/path, http://host/path, s3://bucket/path,
+	// gs://bucket/path, azblob://container/path, configmap://name/key,
+	// pvc://claim/path and generate:kind?parameters. A file may be compressed
+	// with gzip, bzip2, xz or zstd.
 	// +kubebuilder:validation:MaxLength=4096
-	// +kubebuilder:validation:XValidation:rule="self.matches('^(https?://[^/?#]+.*|generate:.+|configmap://[a-z0-9.-]+/[A-Za-z0-9._-]+|pvc://[a-z0-9.-]+/.*[^/])$')",message="must be https://host/path, http://host/path, configmap://name/key, pvc://claim/path or generate:kind?parameters"
-	// +kubebuilder:validation:XValidation:rule="!self.matches('^(pvc|configmap):.*/[.][.](/|$)')",message="must not have .. in its path"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(https?://[^/?#]+.*|(s3|gs|azblob)://[A-Za-z0-9._-]+/[^?]*[^/?]|generate:.+|configmap://[a-z0-9.-]+/[A-Za-z0-9._-]+|pvc://[a-z0-9.-]+/.*[^/])$')",message="must be https://host/path, http://host/path, s3://bucket/path, gs://bucket/path, azblob://container/path, configmap://name/key, pvc://claim/path or generate:kind?parameters"
+	// +kubebuilder:validation:XValidation:rule="!self.matches('^(pvc|configmap|s3|gs|azblob):.*/[.][.](/|$)')",message="must not have .. in its path"
 	URI string `json:"uri"`
 
 	// sha256 is the digest that the file must have, as stored, in hexadecimal.
 	// +kubebuilder:validation:Pattern=`^[0-9a-fA-F]{64}$`
 	// +optional
 	SHA256 string `json:"sha256,omitempty"`
+
+	// format says what the file holds. By default its content decides, and a graph is read as maxcut.
+	// +kubebuilder:validation:Enum=auto;sdpa;sdpa-sparse;sdpa-dense;sedumi;sdpt3;cbf;npz;maxcut;theta;qubo
+	// +optional
+	Format string `json:"format,omitempty"`
 
 	// relax solves the continuous relaxation of a file with integer variables, which is otherwise refused.
 	// +optional
@@ -115,6 +130,12 @@ type Problem struct {
 	// +kubebuilder:validation:Enum=sum;last
 	// +optional
 	Duplicates string `json:"duplicates,omitempty"`
+
+	// firstLine says whether a list of edges begins with the counts of vertices
+	// and edges, or with an edge. By default a file that could be either is refused.
+	// +kubebuilder:validation:Enum=counts;edge
+	// +optional
+	FirstLine string `json:"firstLine,omitempty"`
 }
 
 // Tolerances limit the Residuals.
@@ -231,10 +252,11 @@ type Mesh struct {
 
 // Output is a place for files.
 type Output struct {
-	// uri is a folder, pvc://claim/path. Each solve makes a folder of its own in it.
+	// uri is a folder: pvc://claim/path, s3://bucket/path, gs://bucket/path or
+	// azblob://container/path. Each solve makes a folder of its own in it.
 	// +kubebuilder:validation:MaxLength=256
-	// +kubebuilder:validation:XValidation:rule="self.matches('^pvc://[a-z0-9.-]+(/.*)?$')",message="must be pvc://claim/path"
-	// +kubebuilder:validation:XValidation:rule="!self.matches('^(pvc|configmap):.*/[.][.](/|$)')",message="must not have .. in its path"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^(pvc://[a-z0-9.-]+(/.*)?|(s3|gs|azblob)://[A-Za-z0-9._-]+(/[^?]*)?)$')",message="must be pvc://claim/path, s3://bucket/path, gs://bucket/path or azblob://container/path"
+	// +kubebuilder:validation:XValidation:rule="!self.matches('^(pvc|configmap|s3|gs|azblob):.*/[.][.](/|$)')",message="must not have .. in its path"
 	URI string `json:"uri"`
 }
 

@@ -102,6 +102,18 @@ type Outcome struct {
 	// +optional
 	Result string `json:"result,omitempty"`
 
+	// method is the algorithm that found the point.
+	// +optional
+	Method string `json:"method,omitempty"`
+
+	// methodReason says why that method was chosen.
+	// +optional
+	MethodReason string `json:"methodReason,omitempty"`
+
+	// advice says what held back a solve that ended with no answer, and what to try.
+	// +optional
+	Advice string `json:"advice,omitempty"`
+
 	// objective holds objective values in the problem's own convention.
 	// +optional
 	Objective *Objective `json:"objective,omitempty"`
@@ -113,6 +125,15 @@ type Outcome struct {
 	// certificate bounds how far the point is from meeting the KKT conditions.
 	// +optional
 	Certificate *Certificate `json:"certificate,omitempty"`
+
+	// rounding describes the cut of a Max-Cut, or the assignment of a QUBO.
+	// +optional
+	Rounding *Rounding `json:"rounding,omitempty"`
+
+	// dualized means that the file states the dual of the problem that was
+	// solved, so that what is called primal here is dual there, and the reverse.
+	// +optional
+	Dualized bool `json:"dualized,omitempty"`
 
 	// rankProfile groups the PSD blocks by order and rank, largest first. It
 	// has at most 16 groups: where there are more, neighbours are merged.
@@ -294,4 +315,17 @@ type Failure struct {
 
 	// time is when the failure was seen.
 	Time metav1.Time `json:"time"`
+}
+
+// Rounding describes a cut or an assignment, which is kept in solution.npz.
+type Rounding struct {
+	// kind is cut or assignment.
+	Kind string `json:"kind"`
+
+	// value is its objective.
+	Value float64 `json:"value"`
+
+	// distance is from value to objective.bound. No other is better by more.
+	// +optional
+	Distance *float64 `json:"distance,omitempty"`
 }

@@ -20,6 +20,9 @@ const (
 func Summarize(problem *sdp.Problem, result *solver.Result) *v1alpha1.Outcome {
 	outcome := &v1alpha1.Outcome{
 		Result:               string(result.Status),
+		Method:               string(result.Method),
+		MethodReason:         result.MethodReason,
+		Advice:               result.Advice,
 		Objective:            new(v1alpha1.Objective(result.Objective)),
 		Residuals:            new(v1alpha1.Residuals(result.Residuals)),
 		Certificate:          new(v1alpha1.Certificate(result.Certificate)),
@@ -28,7 +31,11 @@ func Summarize(problem *sdp.Problem, result *solver.Result) *v1alpha1.Outcome {
 		ResumedFromIteration: int64(result.ResumedFromIteration),
 		Seconds:              milliseconds(result.Seconds.Total),
 		GPUs:                 gpus(result.GPUs),
+		Dualized:             result.Dualized,
 		ProblemSHA256:        result.ProblemSHA256,
+	}
+	if r := result.Rounding; r != nil {
+		outcome.Rounding = &v1alpha1.Rounding{Kind: string(r.Kind), Value: r.Value, Distance: r.Distance}
 	}
 	if result.Status.Infeasible() {
 		// A ray has no objective or residuals worth showing.

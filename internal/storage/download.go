@@ -17,7 +17,7 @@ func download(ctx context.Context, l Location, idle time.Duration) (io.ReadClose
 	ctx, cancel := context.WithCancelCause(ctx)
 	body := &watchedBody{idle: idle, cancel: cancel}
 	body.timer = time.AfterFunc(idle, func() { cancel(fmt.Errorf("the server sent nothing for %v", idle)) })
-	if err := body.get(ctx, l.uri); err != nil {
+	if err := body.get(ctx, l.url.String()); err != nil {
 		body.Close()
 		return nil, fmt.Errorf("%s: %w", l, err)
 	}

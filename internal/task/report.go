@@ -12,6 +12,7 @@ import (
 // The reasons that a pod gives for having no result.
 const (
 	ReasonInvalidInput      = "InvalidInput"
+	ReasonAccessDenied      = "AccessDenied"
 	ReasonDeviceUnavailable = "DeviceUnavailable"
 	// ReasonOutOfMemory is a problem too large for its GPUs. ReasonDeviceFailed, a GPU or NCCL that broke, is tried again.
 	ReasonOutOfMemory  = "OutOfMemory"
@@ -57,7 +58,7 @@ func (r *Report) ExitCode() int {
 	switch r.Reason {
 	case "":
 		return 0
-	case ReasonInvalidInput, ReasonDeviceUnavailable, ReasonOutOfMemory:
+	case ReasonInvalidInput, ReasonAccessDenied, ReasonDeviceUnavailable, ReasonOutOfMemory:
 		return ExitPermanent
 	case ReasonInterrupted:
 		return ExitInterrupted
@@ -68,18 +69,28 @@ func (r *Report) ExitCode() int {
 }
 
 // Encode returns the termination message. The limits on messages, rank profiles
-// and output paths make all of it fit but the GPUs, of which it keeps what does.
+// and output paths make all of it fit but the GPUs and the solver's words, which
+// give way in that order.
 func (r *Report) Encode() ([]byte, error) {
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	err := encoder.Encode(r)
-	if text.Len() > reportLimit && r.Outcome != nil && len(r.Outcome.GPUs) > 0 {
-		fewer := *r.Outcome
-		fewer.GPUs = fewer.GPUs[:len(fewer.GPUs)-1]
-		return (&Report{Outcome: &fewer}).Encode()
+	if text.Len() <= reportLimit || r.Outcome == nil {
+		return text.Bytes(), err
 	}
-	return text.Bytes(), err
+	less := *r.Outcome
+	switch {
+	case len(less.GPUs) > 0:
+		less.GPUs = less.GPUs[:len(less.GPUs)-1]
+	case less.MethodReason != "":
+		less.MethodReason = ""
+	case less.Advice != "":
+		less.Advice = ""
+	default:
+		return text.Bytes(), err
+	}
+	return (&Report{Outcome: &less}).Encode()
 }
 
 // DecodeReport reads a termination message. That of a pod that crashed is no

@@ -2,6 +2,7 @@ package task
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -79,8 +80,14 @@ func Conclude(solve *v1alpha1.SDPSolve, report *Report, now time.Time) {
 	case "DualInfeasible":
 		message = "The objective is unbounded if any point meets the constraints, and the solution is a ray that proves it"
 	}
+	if outcome.Advice != "" {
+		message += ". " + strings.TrimSuffix(outcome.Advice, ".")
+	}
+	if outcome.Dualized && outcome.Objective == nil {
+		message += ". That is said of the dual of the file's problem"
+	}
 	if outcome.Output == "" {
-		message += ". No output was set, so the solution itself was not kept"
+		message += ". No output was set, so only this status was kept, and not the solution itself"
 	}
 	SetPhase(solve, phase, outcome.Result, message, now)
 }

@@ -18,7 +18,13 @@ const (
 	Variable = "SDPSOLVE_TASK"
 	// IndexVariable holds the pod's place in its gang. The Job controller sets it.
 	IndexVariable = "JOB_COMPLETION_INDEX"
+	// SecretPrefix comes before each key of the spec's Secret, to name its variable.
+	SecretPrefix = "SDPSOLVE_SECRET_"
 
+	WarmStartMount = "/mnt/warm-start"
+	// ScratchMount holds files on their way to and from a server.
+	ScratchMount = "/mnt/scratch"
+	CAMount      = "/mnt/ca"
 	ProblemMount = "/mnt/problem"
 	OutputMount  = "/mnt/output"
 	TLSMount     = "/mnt/tls"
@@ -77,8 +83,8 @@ func Decode(text string) (*Task, error) {
 	return &t, nil
 }
 
-// Places are the parsed URIs of a spec. Output is zero if there is none.
-type Places struct{ Problem, Output storage.Location }
+// Places are the parsed URIs of a spec. Output and WarmStart are zero if there is none.
+type Places struct{ Problem, Output, WarmStart storage.Location }
 
 // Check finds what can be known to be wrong with a spec before a pod runs.
 func Check(spec *v1alpha1.SDPSolveSpec) (Places, *Report) {
@@ -90,6 +96,11 @@ func Check(spec *v1alpha1.SDPSolveSpec) (Places, *Report) {
 	if spec.Output != nil {
 		if places.Output, err = storage.Parse(spec.Output.URI); err != nil {
 			return places, Failure(ReasonInvalidInput, fmt.Errorf("spec.output.uri: %w", err))
+		}
+	}
+	if spec.WarmStart != nil {
+		if places.WarmStart, err = storage.Parse(spec.WarmStart.URI); err != nil {
+			return places, Failure(ReasonInvalidInput, fmt.Errorf("spec.warmStart.uri: %w", err))
 		}
 	}
 	return places, nil

@@ -138,15 +138,17 @@ spec:
                   kept, and an attempt that is lost starts again from the beginning.
                 properties:
                   uri:
-                    description: uri is a folder, pvc://claim/path. Each solve makes
-                      a folder of its own in it.
+                    description: |-
+                      uri is a folder: pvc://claim/path, s3://bucket/path, gs://bucket/path or
+                      azblob://container/path. Each solve makes a folder of its own in it.
                     maxLength: 256
                     type: string
                     x-kubernetes-validations:
-                    - message: must be pvc://claim/path
-                      rule: self.matches('^pvc://[a-z0-9.-]+(/.*)?$')
+                    - message: must be pvc://claim/path, s3://bucket/path, gs://bucket/path
+                        or azblob://container/path
+                      rule: self.matches('^(pvc://[a-z0-9.-]+(/.*)?|(s3|gs|azblob)://[A-Za-z0-9._-]+(/[^?]*)?)$')
                     - message: must not have .. in its path
-                      rule: '!self.matches(''^(pvc|configmap):.*/[.][.](/|$)'')'
+                      rule: '!self.matches(''^(pvc|configmap|s3|gs|azblob):.*/[.][.](/|$)'')'
                 required:
                 - uri
                 type: object
@@ -284,6 +286,30 @@ spec:
                     - sum
                     - last
                     type: string
+                  firstLine:
+                    description: |-
+                      firstLine says whether a list of edges begins with the counts of vertices
+                      and edges, or with an edge. By default a file that could be either is refused.
+                    enum:
+                    - counts
+                    - edge
+                    type: string
+                  format:
+                    description: format says what the file holds. By default its content
+                      decides, and a graph is read as maxcut.
+                    enum:
+                    - auto
+                    - sdpa
+                    - sdpa-sparse
+                    - sdpa-dense
+                    - sedumi
+                    - sdpt3
+                    - cbf
+                    - npz
+                    - maxcut
+                    - theta
+                    - qubo
+                    type: string
                   relax:
                     description: relax solves the continuous relaxation of a file
                       with integer variables, which is otherwise refused.
@@ -295,17 +321,19 @@ spec:
                     type: string
                   uri:
                     description: |-
-                      uri is one of https://host/path, http://host/path, configmap://name/key,
-                      pvc://claim/path and generate:kind?parameters. A file is in sparse SDPA
-                      format, plain or gzipped.
+                      uri is one of https://host/path, http://host/path, s3://bucket/path,
+                      gs://bucket/path, azblob://container/path, configmap://name/key,
+                      pvc://claim/path and generate:kind?parameters. A file may be compressed
+                      with gzip, bzip2, xz or zstd.
                     maxLength: 4096
                     type: string
                     x-kubernetes-validations:
-                    - message: must be https://host/path, http://host/path, configmap://name/key,
+                    - message: must be https://host/path, http://host/path, s3://bucket/path,
+                        gs://bucket/path, azblob://container/path, configmap://name/key,
                         pvc://claim/path or generate:kind?parameters
-                      rule: self.matches('^(https?://[^/?#]+.*|generate:.+|configmap://[a-z0-9.-]+/[A-Za-z0-9._-]+|pvc://[a-z0-9.-]+/.*[^/])$')
+                      rule: self.matches('^(https?://[^/?#]+.*|(s3|gs|azblob)://[A-Za-z0-9._-]+/[^?]*[^/?]|generate:.+|configmap://[a-z0-9.-]+/[A-Za-z0-9._-]+|pvc://[a-z0-9.-]+/.*[^/])$')
                     - message: must not have .. in its path
-                      rule: '!self.matches(''^(pvc|configmap):.*/[.][.](/|$)'')'
+                      rule: '!self.matches(''^(pvc|configmap|s3|gs|azblob):.*/[.][.](/|$)'')'
                 required:
                 - uri
                 type: object
@@ -366,6 +394,49 @@ spec:
                     minimum: 1
                     type: integer
                 type: object
+              storage:
+                description: storage holds the credentials, endpoints and certificate
+                  authority for the URIs.
+                properties:
+                  azureAccount:
+                    description: azureAccount is the storage account of azblob://
+                      URIs.
+                    pattern: ^[a-z0-9]{3,24}$
+                    type: string
+                  caConfigMapName:
+                    description: |-
+                      caConfigMapName is a ConfigMap in this namespace whose key ca.crt holds
+                      PEM certificates, which are trusted as well as the public authorities.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                    type: string
+                  s3Endpoint:
+                    description: s3Endpoint is the server of s3:// URIs, such as https://minio.example.com:9000.
+                      By default it is Amazon's.
+                    maxLength: 256
+                    pattern: ^https?://[^/?#@]+(/[^?#]*)?$
+                    type: string
+                  s3Region:
+                    description: s3Region is the region of s3:// URIs. By default
+                      the server is asked.
+                    pattern: ^[A-Za-z0-9_-]{1,63}$
+                    type: string
+                  secretName:
+                    description: |-
+                      secretName is a Secret in this namespace with credentials, under the
+                      names of the clouds' own variables: AWS_ACCESS_KEY_ID and
+                      AWS_SECRET_ACCESS_KEY, GOOGLE_CREDENTIALS, AZURE_STORAGE_KEY or AZURE_STORAGE_SAS_TOKEN.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                    type: string
+                  serviceAccountName:
+                    description: |-
+                      serviceAccountName is the pods' service account, whose cloud identity is
+                      used where the Secret has no credentials. No API token is mounted.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
+                    type: string
+                type: object
               timeLimit:
                 description: timeLimit ends the solve with the best point so far,
                   for example 90m. By default there is none.
@@ -414,6 +485,26 @@ spec:
                     minimum: 0
                     type: number
                 type: object
+              warmStart:
+                description: |-
+                  warmStart begins the solve from an earlier result. A checkpoint, or a
+                  result of this solve's own, takes precedence.
+                properties:
+                  uri:
+                    description: |-
+                      uri is a folder that holds solution.npz, such as another solve's
+                      status.output. Its problem must have the same blocks and number of constraints.
+                    maxLength: 1024
+                    type: string
+                    x-kubernetes-validations:
+                    - message: 'must be a folder: pvc://claim/path, s3://, gs:// or
+                        azblob://bucket/path, https://host/path or configmap://name'
+                      rule: self.matches('^((https?://[^/?#]+|pvc://[a-z0-9.-]+)(/.*)?|(s3|gs|azblob)://[A-Za-z0-9._-]+(/[^?]*)?|configmap://[a-z0-9.-]+/?)$')
+                    - message: must not have .. in its path
+                      rule: '!self.matches(''^(pvc|configmap|s3|gs|azblob):.*/[.][.](/|$)'')'
+                required:
+                - uri
+                type: object
             required:
             - problem
             type: object
@@ -433,6 +524,10 @@ spec:
               observedGeneration: -1
             description: status is the progress and the outcome of the current run.
             properties:
+              advice:
+                description: advice says what held back a solve that ended with no
+                  answer, and what to try.
+                type: string
               attemptDigest:
                 description: attemptDigest identifies the other fields of the spec,
                   as this attempt took them.
@@ -536,6 +631,11 @@ spec:
                 x-kubernetes-list-map-keys:
                 - type
                 x-kubernetes-list-type: map
+              dualized:
+                description: |-
+                  dualized means that the file states the dual of the problem that was
+                  solved, so that what is called primal here is dual there, and the reverse.
+                type: boolean
               gpus:
                 description: gpus are the first pod's GPUs at the end of the solve,
                   eight at most.
@@ -620,6 +720,12 @@ spec:
                 - reason
                 - time
                 type: object
+              method:
+                description: method is the algorithm that found the point.
+                type: string
+              methodReason:
+                description: methodReason says why that method was chosen.
+                type: string
               objective:
                 description: objective holds objective values in the problem's own
                   convention.
@@ -834,6 +940,24 @@ spec:
                 description: retries is how much of spec.maxRetries this run has spent.
                 format: int32
                 type: integer
+              rounding:
+                description: rounding describes the cut of a Max-Cut, or the assignment
+                  of a QUBO.
+                properties:
+                  distance:
+                    description: distance is from value to objective.bound. No other
+                      is better by more.
+                    type: number
+                  kind:
+                    description: kind is cut or assignment.
+                    type: string
+                  value:
+                    description: value is its objective.
+                    type: number
+                required:
+                - kind
+                - value
+                type: object
               run:
                 description: run counts the runs. An edit to what is solved starts
                   another.
