@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -63,7 +64,7 @@ func Solve(ctx context.Context, problem *sdp.Problem, options Options) (*Result,
 	if err != nil {
 		return nil, err
 	}
-	shared := &sharedPlan{plan: plan}
+	shared := &sharedPlan{plan: plan, spread: processes(options.Runtime) > 1}
 	shared.users.Store(int32(shape.Size() / processes(options.Runtime)))
 
 	var outcome method.Outcome
@@ -98,12 +99,16 @@ func meeting(ctx context.Context, runtime Runtime) context.Context {
 type sharedPlan struct {
 	plan  method.Plan
 	users atomic.Int32
+	// spread is whether the mesh spans processes, as it does when memory is short.
+	spread bool
 }
 
 func (s *sharedPlan) load(member mesh.Member, supervisor method.Supervisor) method.Program {
 	program := s.plan.Load(member, supervisor)
 	if s.users.Add(-1) == 0 {
-		s.plan = nil
+		if s.plan = nil; s.spread {
+			debug.FreeOSMemory()
+		}
 	}
 	return program
 }
