@@ -224,6 +224,9 @@ func (l *leader) result(o method.Outcome) *Result {
 		r.Method, r.Device = Interior, "cpu"
 	}
 	r.Advice = advice(&r, l.options)
+	ctx, cancel := l.within(l.ctx)
+	defer cancel()
+	translate(ctx, l.problem, &r)
 	r.Seconds.Total = time.Since(l.began).Seconds()
 	r.Seconds.Iterate = r.Seconds.Total - r.Seconds.Presolve - r.Seconds.Certify
 	return &r

@@ -104,6 +104,11 @@ type Result struct {
 	// Ray is present when the status is an infeasibility. The objective and the
 	// measures are then those of the ray taken as a point, and say nothing of use.
 	Ray *Ray `json:"ray,omitempty"`
+	// Rounding is present for a Max-Cut or a QUBO.
+	Rounding *Rounding `json:"rounding,omitempty"`
+	// Dualized means that the file states the dual of the problem that was solved,
+	// so that what is called primal here is dual there, and the reverse.
+	Dualized bool `json:"dualized,omitempty"`
 	// Ranks has one entry a block: a factor's columns, or the number of nonzero scalars.
 	Ranks []int `json:"ranks"`
 	// DIMACS holds the six error measures of the seventh DIMACS challenge.

@@ -27,6 +27,8 @@ type Verdict struct {
 	Certificate Certificate `json:"certificate"`
 	// Ray is present if the result claims infeasibility, and its ray proves that.
 	Ray *Ray `json:"ray,omitempty"`
+	// Rounding is present if the result has one, and the solution has its cut or assignment.
+	Rounding *Rounding `json:"rounding,omitempty"`
 }
 
 // Verify recomputes the claims of a result from the problem and result.Solution
@@ -71,6 +73,7 @@ func Verify(ctx context.Context, problem *sdp.Problem, result *Result, tolerance
 	a.checkObjective(v.Objective)
 	a.checkCertificate(v, confirmed)
 	a.checkStatus(v)
+	v.Rounding = a.checkOrigin(v.Objective.Bound)
 	v.FalseClaims = a.falseClaims
 	return v, nil
 }

@@ -1,18 +1,12 @@
 package main
 
 import (
-	"context"
-	"fmt"
-	"io"
 	"net/url"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
 	"github.com/spf13/cobra"
 
-	"sdpsolve.dev/sdpsolve/internal/atomicfile"
 	"sdpsolve.dev/sdpsolve/internal/generate"
-	"sdpsolve.dev/sdpsolve/solver/format"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
@@ -30,7 +24,7 @@ flags, or by a URI, which solve also takes in place of a file.`,
 			return writeGenerated(cmd, generate.Scheme+strings.TrimPrefix(args[0], generate.Scheme), out)
 		},
 	}
-	cmd.PersistentFlags().StringVarP(&out, "out", "o", "-", "write to `FILE`, gzipped if it ends in .gz; - is standard output")
+	cmd.PersistentFlags().StringVarP(&out, "out", "o", "-", sdpaOutHelp)
 	for _, family := range generate.Families() {
 		values := url.Values{}
 		sub := &cobra.Command{
@@ -55,46 +49,8 @@ func writeGenerated(cmd *cobra.Command, uri, out string) error {
 	if err != nil {
 		return badInput(err)
 	}
-	if out != "-" {
-		if err := atomicfile.Probe(out); err != nil {
-			return badInput(err)
-		}
-	}
-	ctx := cmd.Context()
-	problem, err := unlessInterrupted(ctx, func() (*sdp.Problem, error) { return spec.Problem(), nil })
-	if err != nil {
-		return err
-	}
-	write := func(w io.Writer) error {
-		if _, err := fmt.Fprintf(w, "\" %s\n", spec); err != nil {
-			return err
-		}
-		return format.WriteSDPA(interruptibleWriter{ctx, w}, problem)
-	}
-	switch {
-	case out == "-":
-		return write(cmd.OutOrStdout())
-	case !strings.HasSuffix(out, ".gz"):
-		return atomicfile.Write(out, write)
-	}
-	return atomicfile.Write(out, func(w io.Writer) error {
-		z := gzip.NewWriter(w)
-		if err := write(z); err != nil {
-			return err
-		}
-		return z.Close()
+	return writeSDPA(cmd, out, func() (*sdp.Problem, string, error) {
+		problem, err := unlessInterrupted(cmd.Context(), func() (*sdp.Problem, error) { return spec.Problem(), nil })
+		return problem, spec.String(), err
 	})
-}
-
-// interruptibleWriter fails once ctx ends, so that a partial file is cleared away.
-type interruptibleWriter struct {
-	ctx context.Context
-	io.Writer
-}
-
-func (w interruptibleWriter) Write(p []byte) (int, error) {
-	if w.ctx.Err() != nil {
-		return 0, errInterrupted
-	}
-	return w.Writer.Write(p)
 }

@@ -29,7 +29,7 @@ verify, a false claim), 1 any other failure.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newSolveCommand(), newRunCommand(), newVerifyCommand(), newInspectCommand(), newGenerateCommand(), newSelftestCommand(), newVersionCommand(), newPodCommand())
+	root.AddCommand(newSolveCommand(), newRunCommand(), newVerifyCommand(), newInspectCommand(), newGenerateCommand(), newConvertCommand(), newSelftestCommand(), newVersionCommand(), newPodCommand())
 	// An error from before this hook is cobra's, about the command line.
 	understood := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { understood = true }

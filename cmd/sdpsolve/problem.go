@@ -14,14 +14,29 @@ import (
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
-const problemHelp = `PROBLEM is a sparse SDPA file, plain or gzipped; - for standard input; or a URI
-such as 'generate:maxcut?n=1000'.`
+const problemHelp = `PROBLEM is a file, - for standard input, an https URL, or a URI such as
+'generate:maxcut?n=1000'. Its content tells SDPA, MATLAB (SeDuMi, SDPT3), CBF,
+.npz, graphs and QUBOs apart, plain or compressed with gzip, bzip2, xz or zstd.`
 
 func registerFormatFlags(cmd *cobra.Command, opts *format.Options) {
 	f := cmd.Flags()
-	f.Var(choice(new("auto"), "auto", "sdpa"), "format", "format of the problem")
+	f.Var(formatChoice(&opts.Format), "format", "auto, sdpa, sdpa-sparse, sdpa-dense, sedumi, sdpt3, cbf, npz, maxcut, theta or qubo")
 	f.BoolVar(&opts.Relax, "relax", false, "drop integer and rank-one markers")
 	f.Var(choice(&opts.Duplicates, format.Sum, format.Last), "duplicates", "how to read an entry that is given twice (default: refuse)")
+	f.Var(choice(&opts.FirstLine, format.Counts, format.Edge), "first-line", "what a list of edges begins with, where it could be either")
+}
+
+// formatChoice leaves the zero Format for auto.
+func formatChoice(value *format.Format) *parsed[format.Format] {
+	const auto = "auto"
+	named := choice(value, auto, format.SDPA, format.SparseSDPA, format.DenseSDPA, format.SeDuMi, format.SDPT3,
+		format.CBF, format.NPZ, format.MaxCut, format.Theta, format.QUBO)
+	return &parsed[format.Format]{value, "NAME", auto, func(text string) (format.Format, error) {
+		if text == auto {
+			return "", nil
+		}
+		return named.parse(text)
+	}}
 }
 
 // loadProblem reads a path, standard input for "-", or a generate: URI.

@@ -41,5 +41,9 @@ func read(ctx context.Context, spec *v1alpha1.Problem, from storage.Location, op
 		return nil, err
 	}
 	defer file.Close()
-	return format.Read(file, from.String(), format.Options{Relax: spec.Relax, Duplicates: format.Duplicates(spec.Duplicates)})
+	opts := format.Options{Relax: spec.Relax, Duplicates: format.Duplicates(spec.Duplicates), FirstLine: format.FirstLine(spec.FirstLine)}
+	if spec.Format != "auto" {
+		opts.Format = format.Format(spec.Format)
+	}
+	return format.Read(file, from.String(), opts)
 }

@@ -14,6 +14,12 @@ func Summary(w io.Writer, r *solver.Result) error {
 	var b strings.Builder
 	row(&b, "status", "%s", r.Status)
 	measures(&b, r)
+	switch {
+	case r.Dualized && r.Status == solver.DualInfeasible:
+		row(&b, "in the file", "no x meets the constraints: the file states the dual of what was solved")
+	case r.Dualized && r.Status == solver.PrimalInfeasible:
+		row(&b, "in the file", "the objective is unbounded, if any x is feasible: the file states the dual of what was solved")
+	}
 	if len(r.Ranks) == 1 && r.Ray == nil {
 		row(&b, "rank", "%d", r.Ranks[0])
 	} else if len(r.Ranks) > 1 && r.Ray == nil {
@@ -58,7 +64,8 @@ func Verdict(w io.Writer, claimed solver.Status, v *solver.Verdict) error {
 		row(&b, "false claim", "%s", claim)
 	}
 	measures(&b, &solver.Result{
-		Status: claimed, Ray: v.Ray, Objective: v.Objective, Residuals: v.Residuals, Tolerances: v.Tolerances, Certificate: v.Certificate,
+		Rounding: v.Rounding,
+		Status:   claimed, Ray: v.Ray, Objective: v.Objective, Residuals: v.Residuals, Tolerances: v.Tolerances, Certificate: v.Certificate,
 	})
 	_, err := io.WriteString(w, b.String())
 	return err
@@ -91,6 +98,11 @@ func measures(b *strings.Builder, r *solver.Result) {
 	row(b, "dual objective", "%.10g", r.Objective.Dual)
 	if bound := r.Objective.Bound; bound != nil {
 		row(b, "proven bound", "%.10g", *bound)
+	}
+	if rounded := r.Rounding; rounded != nil && rounded.Distance != nil {
+		row(b, string(rounded.Kind), "%.10g, proven within %.6g of the best possible", rounded.Value, *rounded.Distance)
+	} else if rounded != nil {
+		row(b, string(rounded.Kind), "%.10g", rounded.Value)
 	}
 	measure(b, "primal residual", r.Residuals.Primal, r.Tolerances.Primal)
 	measure(b, "dual residual", r.Residuals.Dual, r.Tolerances.Dual)

@@ -7,16 +7,20 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 
+	"sdpsolve.dev/sdpsolve/internal/npy"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
-const multiplierMember = "y.npy"
+const multiplierName = "y"
 
-func blockMember(c int) string { return "block_" + strconv.Itoa(c+1) + ".npy" }
+func blockName(c int) string { return "block_" + strconv.Itoa(c+1) }
 
 // EncodeSolution writes solution.npz and returns its SHA-256. The same
 // solution gives the same bytes.
@@ -26,15 +30,15 @@ func EncodeSolution(w io.Writer, s *sdp.Solution) (checksum string, err error) {
 	}
 	digest := sha256.New()
 	archive := zip.NewWriter(io.MultiWriter(w, digest))
-	buffer := make([]byte, 0, bufferSize)
-	add := func(name string, a array) error {
-		member, err := archive.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Store})
+	buffer := make([]byte, 0, npy.BufferSize)
+	add := func(name string, data []float64, shape ...int) error {
+		member, err := archive.CreateHeader(&zip.FileHeader{Name: name + npy.Suffix, Method: zip.Store})
 		if err != nil {
 			return err
 		}
-		return a.write(member, buffer)
+		return npy.Array{Shape: shape, Data: data}.Write(member, buffer)
 	}
-	if err := add(multiplierMember, array{[]int{len(s.Y)}, s.Y}); err != nil {
+	if err := add(multiplierName, s.Y, len(s.Y)); err != nil {
 		return "", err
 	}
 	for c, x := range s.X {
@@ -42,7 +46,12 @@ func EncodeSolution(w io.Writer, s *sdp.Solution) (checksum string, err error) {
 		if x.Kind != sdp.PSD {
 			shape = shape[:1]
 		}
-		if err := add(blockMember(c), array{shape, x.Data}); err != nil {
+		if err := add(blockName(c), x.Data, shape...); err != nil {
+			return "", err
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Named)) {
+		if err := add(name, s.Named[name], len(s.Named[name])); err != nil {
 			return "", err
 		}
 	}
@@ -73,59 +82,44 @@ func ReadSolution(dir string) (*sdp.Solution, error) {
 }
 
 func decodeSolution(r io.ReaderAt, size int64) (*sdp.Solution, error) {
-	archive, err := zip.NewReader(r, size)
+	archive, err := npy.Open(r, size, math.MaxInt)
 	if err != nil {
 		return nil, err
 	}
-	members := make(map[string]*zip.File, len(archive.File))
-	// Deflate cannot do better than this, so a larger promise is false.
-	const bestRatio = 1032
-	left := uint64(size) * bestRatio
-	for _, f := range archive.File {
-		if f.UncompressedSize64 > left {
-			return nil, fmt.Errorf("%q claims more bytes than the archive can hold", f.Name)
-		}
-		left -= f.UncompressedSize64
-		members[f.Name] = f
-	}
-	buffer := make([]byte, bufferSize)
-	y, err := readMember(members, multiplierMember, buffer)
+	y, err := archive.Read(multiplierName)
 	if err != nil {
 		return nil, err
 	}
-	if len(y.shape) != 1 {
+	if len(y.Shape) != 1 {
 		return nil, errors.New("y is not a vector")
 	}
-	s := &sdp.Solution{Y: y.data}
-	for c := 0; c == 0 || members[blockMember(c)] != nil; c++ {
-		a, err := readMember(members, blockMember(c), buffer)
+	s := &sdp.Solution{Y: y.Data}
+	for c := 0; c == 0 || archive.Has(blockName(c)); c++ {
+		a, err := archive.Read(blockName(c))
 		if err != nil {
 			return nil, err
 		}
-		x := sdp.Variable{Kind: sdp.Nonnegative, Size: a.shape[0], Data: a.data}
-		if len(a.shape) == 2 {
-			x.Kind, x.Rank = sdp.PSD, a.shape[1]
+		x := sdp.Variable{Kind: sdp.Nonnegative, Size: len(a.Data), Data: a.Data}
+		if len(a.Shape) == 2 {
+			x.Kind, x.Size, x.Rank = sdp.PSD, a.Shape[0], a.Shape[1]
 		}
 		s.X = append(s.X, x)
 	}
+	// Other arrays are the user's own, and may be of any type.
+	for _, name := range [...]string{string(sdp.Cut), string(sdp.Assignment), sdp.ScalarsName, sdp.VerticesName} {
+		if !archive.Has(name) {
+			continue
+		}
+		a, err := archive.Read(name)
+		if err != nil {
+			return nil, err
+		}
+		if s.Named == nil {
+			s.Named = map[string][]float64{}
+		}
+		s.Named[name] = a.Data
+	}
 	return s, nil
-}
-
-func readMember(members map[string]*zip.File, name string, buffer []byte) (array, error) {
-	f := members[name]
-	if f == nil {
-		return array{}, fmt.Errorf("%s is missing", name)
-	}
-	r, err := f.Open()
-	if err != nil {
-		return array{}, fmt.Errorf("%s: %w", name, err)
-	}
-	defer func() { _ = r.Close() }()
-	a, err := readArray(r, int(f.UncompressedSize64), buffer)
-	if err != nil {
-		return array{}, fmt.Errorf("%s: %w", name, err)
-	}
-	return a, nil
 }
 
 // Adopt marks as Free the vectors of s that p says are.

@@ -15,6 +15,7 @@ import (
 	"strings"
 	"testing"
 
+	"sdpsolve.dev/sdpsolve/internal/npy"
 	"sdpsolve.dev/sdpsolve/solver"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
@@ -150,9 +151,9 @@ func TestForeignResultIsRefused(t *testing.T) {
 
 func TestBadArrayIsRefused(t *testing.T) {
 	var good bytes.Buffer
-	must(t, array{[]int{2}, []float64{1, 2}}.write(&good, nil))
+	must(t, npy.Array{Shape: []int{2}, Data: []float64{1, 2}}.Write(&good, nil))
 	for want, edit := range map[string][2]string{
-		"float64":            {"<f8", "<f4"},
+		"float64":            {"<f8", "<f2"},
 		"does not match":     {"(2,), }         ", "(2000000000,), }"},
 		"vector or a matrix": {"(2,), }   ", "(2,1,1), }"},
 		"y is not a vector":  {"(2,), } ", "(2,1), }"},
@@ -161,7 +162,7 @@ func TestBadArrayIsRefused(t *testing.T) {
 	} {
 		var file bytes.Buffer
 		archive := zip.NewWriter(&file)
-		w, err := archive.Create(multiplierMember)
+		w, err := archive.Create("y.npy")
 		must(t, err)
 		_, err = io.WriteString(w, strings.Replace(good.String(), edit[0], edit[1], 1))
 		must(t, errors.Join(err, archive.Close()))

@@ -10,6 +10,8 @@ import (
 	"io"
 	"os"
 
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
+	"sdpsolve.dev/sdpsolve/solver/format/internal/sdpa"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
@@ -25,11 +27,42 @@ const (
 	Last Duplicates = "last"
 )
 
+// Format says what a file holds. The zero value lets its content decide.
+type Format string
+
+// The formats. A graph is read as MaxCut unless Theta is asked for.
+const (
+	// SDPA is either of SparseSDPA and DenseSDPA.
+	SDPA       Format = "sdpa"
+	SparseSDPA Format = "sdpa-sparse"
+	DenseSDPA  Format = "sdpa-dense"
+	SeDuMi     Format = "sedumi"
+	SDPT3      Format = "sdpt3"
+	CBF        Format = "cbf"
+	NPZ        Format = "npz"
+	MaxCut     Format = "maxcut"
+	Theta      Format = "theta"
+	QUBO       Format = "qubo"
+)
+
+// FirstLine says what the first line of a list of unweighted edges is, where it could be either.
+type FirstLine string
+
+// The readings of such a line.
+const (
+	// Counts is the number of vertices and of edges.
+	Counts FirstLine = "counts"
+	// Edge is an edge like the others.
+	Edge FirstLine = "edge"
+)
+
 // Options settle what a file leaves open. The zero value refuses such files.
 type Options struct {
+	Format Format
 	// Relax drops integer and rank-one markers, which leaves the convex relaxation.
 	Relax      bool
 	Duplicates Duplicates
+	FirstLine  FirstLine
 }
 
 // Error is a fault in a file's content: reading it again would not help.
@@ -48,13 +81,8 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("%s: line %d: %s", e.Name, e.Line, e.Cause)
 }
 
-// faultAt returns an Error that Read will name.
-func faultAt(line int, format string, args ...any) *Error {
-	return &Error{Line: line, Cause: fmt.Sprintf(format, args...)}
-}
-
-// Read reads a sparse SDPA file, plain or gzipped, to its end. The problem is
-// canonical, and its SHA256 is the digest of the bytes that r gave.
+// Read reads a file of any format, plain or compressed, to its end. The problem
+// is canonical, and its SHA256 is the digest of the bytes that r gave.
 //
 // A fault in the content is an *Error that carries the name. A failure of r
 // itself is returned wrapped, and is never an *Error.
@@ -62,19 +90,24 @@ func Read(r io.Reader, name string, opts Options) (*sdp.Problem, error) {
 	if d := opts.Duplicates; d != "" && d != Sum && d != Last {
 		return nil, fmt.Errorf("duplicates must be %q or %q, not %q", Sum, Last, d)
 	}
+	if f := opts.FirstLine; f != "" && f != Counts && f != Edge {
+		return nil, fmt.Errorf("the first line must be %q or %q, not %q", Counts, Edge, f)
+	}
+	if _, ok := formats[opts.Format]; !ok {
+		return nil, fmt.Errorf("there is no format %q", opts.Format)
+	}
 	stored := &source{r: r, digest: sha256.New()}
 	p, err := decode(bufio.NewReaderSize(stored, bufferSize), opts)
 	if stored.err != nil {
 		return nil, fmt.Errorf("reading %s: %w", name, stored.err)
 	}
 	if err != nil {
-		var bad *Error
-		if !errors.As(err, &bad) {
+		bad, ok := errors.AsType[*input.Fault](err)
+		if !ok {
 			// The source is sound, so this is the decompressor's complaint.
-			bad = faultAt(0, "the compressed data is damaged or cut short: %v", err)
+			bad = input.FaultAt(0, "the compressed data is damaged or cut short: %v", err)
 		}
-		bad.Name = name
-		return nil, bad
+		return nil, &Error{Name: name, Line: bad.Line, Cause: bad.Cause}
 	}
 	p.SHA256 = hex.EncodeToString(stored.digest.Sum(nil))
 	return p, nil
@@ -90,22 +123,11 @@ func ReadFile(path string, opts Options) (*sdp.Problem, error) {
 	return Read(f, path, opts)
 }
 
-func decode(stored *bufio.Reader, opts Options) (*sdp.Problem, error) {
-	text, err := openText(stored)
-	if err != nil {
-		return nil, err
-	}
-	return readSDPA(text, opts)
-}
-
-func readSDPA(text *bufio.Reader, opts Options) (*sdp.Problem, error) {
-	h, err := readHeader(text)
-	if err != nil {
-		return nil, err
-	}
-	batches, err := readEntries(text, h, opts.Relax)
-	if err != nil {
-		return nil, err
-	}
-	return assemble(h, batches, opts.Duplicates)
-}
+// WriteSDPA writes p as a sparse SDPA file, in the usual order of matrix, block,
+// row and column, with numbers that read back to the same bits.
+//
+// The format maximises ⟨−C,X⟩, so the file's optimum has the opposite sign
+// unless p.NegateObjective is set. It has no free scalars: n of them become a
+// diagonal block of 2n, whose second half is subtracted from its first. Nor has
+// it a constant term, so an Offset is refused.
+func WriteSDPA(w io.Writer, p *sdp.Problem) error { return sdpa.Write(w, p) }

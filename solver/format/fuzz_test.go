@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
 )
 
 // checkRead holds for any bytes: they are refused as bad content, or give a
@@ -63,7 +65,7 @@ func checkNumber(t *testing.T, word string) {
 	t.Helper()
 	want, err := strconv.ParseFloat(strings.ReplaceAll(strings.ToLower(word), "d", "e"), 64)
 	valid := err == nil && decimal.MatchString(word)
-	if got, ok := parseNumber([]byte(word)); ok != valid || ok && math.Float64bits(got) != math.Float64bits(want) {
+	if got, ok := input.ParseNumber([]byte(word)); ok != valid || ok && math.Float64bits(got) != math.Float64bits(want) {
 		t.Fatalf("%q: got %v, %v, want %v, %v", word, got, ok, want, valid)
 	}
 }

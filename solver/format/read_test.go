@@ -15,6 +15,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
@@ -70,7 +71,7 @@ func TestSpellings(t *testing.T) {
 		"commas":                {text: replace(" ", ", ")},
 		"indices as floats":     {text: replace("0 1 1 2", "0.0 1.0e0 +1 2.000")},
 		"comments":              {text: replace("-7\n", "-7 * a remark\n* integer-free\n")},
-		"a comment over chunks": {text: replace("-7\n", "-7\n*"+strings.Repeat("x", 3*chunkSize)+"\n")},
+		"a comment over chunks": {text: replace("-7\n", "-7\n*"+strings.Repeat("x", 200_000)+"\n")},
 		"any order":             {text: sampleHeader + "2 2 1 1 0.25\n2 1 2 2 1\n0 2 1 1 -7\n1 1 1 1 1\n0 1 1 2 2\n"},
 		"explicit zeros":        {text: sample + "1 1 1 2 0\n0 1 1 1 -0.0\n"},
 		"relaxed markers":       {sample + "*INTEGER\n*1\n*RANK1\n*1\n", Options{Relax: true}},
@@ -109,7 +110,6 @@ func TestRefusals(t *testing.T) {
 	}{
 		"empty":               {"", 1, "ends before the number of constraints"},
 		"a web page":          {"<html>\n", 1, `found "<html>"`},
-		"a graph":             {"3 2\n1 2 1\n2 3 1\n", 1, `goes on with "2"`},
 		"no blocks":           {"1\n0\n", 2, "at least 1"},
 		"a block of size 0":   {"1\n2\n2 0\n1\n", 3, "block 2 of 2"},
 		"short b":             {"3\n1\n2\n1 4\n0 1 1 1 1\n", 5, "right-hand side should be 3"},
@@ -120,8 +120,8 @@ func TestRefusals(t *testing.T) {
 		"unbacked rows":       {"900000000\n1\n2\n1 4\n", 5, "after 2 of 900000000"},
 		"unbacked blocks":     {"1\n90000000\n2 2", 3, "after 2 of 90000000"},
 		"unbacked order":      {"1\n1\n900000000\n1\n1 1 1 1 1\n", 3, "far more rows"},
-		"an endless word":     {strings.Repeat("1", 2*maxWord), 1, "too long"},
-		"an endless line":     {sample + strings.Repeat("1", 2*maxLine), 10, "longer than the limit"},
+		"an endless word":     {strings.Repeat("1", 2000), 1, "too long"},
+		"an endless line":     {sample + strings.Repeat("1", 2*input.MaxLine), 10, "longer than the limit"},
 		"no such matrix":      {sample + "3 1 1 1 1\n", 10, "no matrix 3"},
 		"no such block":       {sample + "1 0 1 1 1\n", 10, "no block 0"},
 		"outside the block":   {sample + "\n1 1 1 3 1\n", 11, "(1,3) lies outside block 1"},
@@ -138,12 +138,9 @@ func TestRefusals(t *testing.T) {
 		"given twice":         {sample + "* again\n\n0 1 2 1 2\n", 12, "on line 5 and on line 12: solvers disagree"},
 		"integers":            {sample + "*INTEGERS*\n*1\n", 10, "--relax"},
 		"rank one":            {sample + "*RANK1\n*1\n", 10, "rank one"},
-		"dense":               {"1\n1\n2\n{1}\n{ {1, 0}, {0, 1} }\n", 5, "dense SDPA"},
 		"gzip cut short":      {packed[:len(packed)-5], 0, "damaged or cut short"},
 		"gzip header only":    {packed[:4], 0, "damaged or cut short"},
 		"gzip checksum":       {packed[:len(packed)-8] + "\x00\x00\x00\x00" + packed[len(packed)-4:], 0, "checksum"},
-		"UTF-16":              {"\xff\xfe2\x00\n\x00", 0, "UTF-16"},
-		"xz":                  {"\xfd7zXZ\x00\x00", 0, "xz"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var before, after runtime.MemStats

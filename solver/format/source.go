@@ -3,14 +3,31 @@ package format
 import (
 	"bufio"
 	"bytes"
+	"compress/bzip2"
 	"errors"
 	"hash"
 	"io"
 
 	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/runes"
+	"golang.org/x/text/transform"
+
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
 )
 
-const bufferSize = 16 << 10
+const (
+	bufferSize = 16 << 10
+	// maxWindow limits the memory that a compressed stream may ask for. It is
+	// what the zstd program allows, and twice what xz -9 takes.
+	maxWindow = 128 << 20
+	// maxLayers allows for a compressed file that a web server compressed again.
+	maxLayers = 2
+
+	byteOrderMark = "\xef\xbb\xbf"
+)
 
 // source hashes the bytes as they are stored, and remembers a failure to get
 // them, which must not be mistaken for a file that ends early.
@@ -32,47 +49,95 @@ func (s *source) Read(p []byte) (int, error) {
 	return n, err
 }
 
-const (
-	gzipMagic     = "\x1f\x8b"
-	byteOrderMark = "\xef\xbb\xbf"
-	unpack        = "unpack it, or compress it with gzip"
-)
-
-// foreign lists what a user may well hand us and we cannot read.
-var foreign = [...]struct{ magic, what, remedy string }{
-	{"BZh", "compressed with bzip2", unpack},
-	{"\xfd7zXZ\x00", "compressed with xz", unpack},
-	{"\x28\xb5\x2f\xfd", "compressed with zstd", unpack},
-	{"PK\x03\x04", "a zip archive", unpack},
-	{gzipMagic, "gzipped twice", "unpack it once"},
-	{"\xff\xfe", "UTF-16 text", "save it as UTF-8"},
-	{"\xfe\xff", "UTF-16 text", "save it as UTF-8"},
-	{"MATLAB", "a MATLAB file", "write it as sparse SDPA, for instance with CSDP's writesdpa"},
+// peek returns a full buffer, or all that is left.
+func peek(r *bufio.Reader) ([]byte, error) {
+	start, err := r.Peek(r.Size())
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return start, err
 }
 
-// openText undoes the compression, if any, and drops a byte-order mark.
-func openText(r *bufio.Reader) (*bufio.Reader, error) {
-	const longestMagic = 6
-	start, err := r.Peek(longestMagic)
-	if bytes.HasPrefix(start, []byte(gzipMagic)) {
-		var inflated *gzip.Reader
-		if inflated, err = gzip.NewReader(r); err != nil {
-			return nil, err
+func startsWith(start []byte, at int, magic string) bool {
+	return len(start) >= at && bytes.HasPrefix(start[at:], []byte(magic))
+}
+
+// unpack undoes the compression, if any, and returns the first bytes of what is inside.
+func unpack(r *bufio.Reader) (*bufio.Reader, []byte, error) {
+	for range maxLayers + 1 {
+		start, err := peek(r)
+		var inner io.Reader
+		switch {
+		case err != nil:
+		case startsWith(start, 0, "\x1f\x8b"):
+			inner, err = gzip.NewReader(r)
+		case startsWith(start, 0, "BZh"):
+			inner = bzip2.NewReader(r)
+		case startsWith(start, 0, "\xfd7zXZ\x00"):
+			if xzWindow(start) > maxWindow {
+				return nil, nil, input.Faultf("the xz dictionary is above the limit of %d bytes: compress the file with a preset such as -9", maxWindow)
+			}
+			inner, err = xz.NewReader(r)
+		case startsWith(start, 0, "\x28\xb5\x2f\xfd"), startsWith(start, 1, "\x2a\x4d\x18"): // pzstd begins with a frame to skip.
+			// A decoder without concurrency starts no goroutine, so it needs no closing.
+			inner, err = zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow))
+		default:
+			return r, start, nil
 		}
-		r = bufio.NewReaderSize(inflated, bufferSize)
-		start, err = r.Peek(longestMagic)
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	for _, f := range foreign {
-		if bytes.HasPrefix(start, []byte(f.magic)) {
-			return nil, faultAt(0, "the file is %s: %s", f.what, f.remedy)
+		if err != nil {
+			return nil, nil, err
 		}
+		r = bufio.NewReaderSize(inner, bufferSize)
 	}
-	if bytes.HasPrefix(start, []byte(byteOrderMark)) {
-		_, err = r.Discard(len(byteOrderMark))
-		return r, err
+	return nil, nil, input.Faultf("the file is compressed more than %d times over: unpack it", maxLayers)
+}
+
+// xzWindow returns the dictionary size in the header of the first block, which the library would allocate unasked.
+func xzWindow(start []byte) int64 {
+	const streamHeader, lzma2Filter = 12, "\x21\x01"
+	if len(start) <= streamHeader {
+		return 0
+	}
+	// The filter is the last field before the padding and a checksum of four bytes.
+	header := start[streamHeader:min(len(start), streamHeader+4*int(start[streamHeader]))]
+	at := bytes.LastIndex(header, []byte(lzma2Filter)) + len(lzma2Filter)
+	if at < len(lzma2Filter) || at == len(header) {
+		return 0
+	}
+	code := min(header[at], 40)
+	return int64(2|code&1) << (code/2 + 11)
+}
+
+// asText returns UTF-8 with no byte-order mark, whose lines end in LF or CRLF.
+func asText(r *bufio.Reader, start []byte) (*bufio.Reader, error) {
+	through := func(t transform.Transformer) { r = bufio.NewReaderSize(transform.NewReader(r, t), bufferSize) }
+	onlyReturns := bytes.IndexByte(start, '\n') < 0 && bytes.Count(start, []byte("\r")) > 1
+	switch wide := len(start) >= 4; {
+	case startsWith(start, 0, "\xff\xfe\x00\x00"), startsWith(start, 0, "\x00\x00\xfe\xff"):
+		return nil, input.Faultf("the file is UTF-32 text: save it as UTF-8")
+	case startsWith(start, 0, "\xff\xfe"), wide && start[0] != 0 && start[1]|start[3] == 0:
+		through(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder())
+	case startsWith(start, 0, "\xfe\xff"), wide && start[1] != 0 && start[0]|start[2] == 0:
+		through(unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder())
+	case startsWith(start, 0, byteOrderMark):
+		_, _ = r.Discard(len(byteOrderMark)) // These bytes are in the buffer.
+	}
+	if onlyReturns {
+		through(runes.Map(func(c rune) rune {
+			if c == '\r' {
+				return '\n'
+			}
+			return c
+		}))
 	}
 	return r, nil
+}
+
+// readAll reads a binary file into memory.
+func readAll(r io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, input.MaxBinary+1))
+	if int64(len(data)) > input.MaxBinary {
+		return nil, input.Faultf("the file is larger than the limit of %d bytes", int64(input.MaxBinary))
+	}
+	return data, err
 }

@@ -43,6 +43,9 @@ func (p *Problem) Canonical() (*Problem, error) {
 			return nil, fmt.Errorf("in Blocks[%d], after adding repeated entries: %w", c, err)
 		}
 	}
+	if err := q.checkOrigin(); err != nil {
+		return nil, fmt.Errorf("in Origin: %w", err)
+	}
 	return &q, nil
 }
 

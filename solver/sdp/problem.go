@@ -57,6 +57,9 @@ type Problem struct {
 	// SHA256 is the hexadecimal digest of the file that the problem was read
 	// from, if any. It is copied into the result.
 	SHA256 string
+
+	// Origin is nil unless the problem stands for one of another kind.
+	Origin *Origin
 }
 
 // Reported converts a value of ⟨C,X⟩ or bᵀy to the source's own convention.

@@ -16,4 +16,7 @@ type Solution struct {
 	X []Variable
 	// Y is the multiplier, as in S = C − Σ y_i·A_i.
 	Y []float64
+	// Named has the point in the terms of the problem's Origin, if it has one:
+	// "cut" of ±1, "assignment" of 0 and 1, "vertices", and the scalars "x".
+	Named map[string][]float64
 }

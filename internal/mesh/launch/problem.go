@@ -23,6 +23,8 @@ type outline struct {
 
 func writeProblem(w io.Writer, p *sdp.Problem) error {
 	o := outline{Problem: *p, Rows: len(p.B)}
+	// Only the leader, which has read the problem, needs its origin.
+	o.Problem.Origin = nil
 	o.Problem.B, o.Problem.Blocks = nil, slices.Clone(p.Blocks)
 	for c, block := range p.Blocks {
 		o.Entries, o.Problem.Blocks[c].Entries = append(o.Entries, len(block.Entries)), nil

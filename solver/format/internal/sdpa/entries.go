@@ -1,8 +1,10 @@
-package format
+package sdpa
 
 import (
 	"bytes"
 	"fmt"
+
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
 )
 
 // record is an entry in the file's own numbering, with i ≤ j.
@@ -17,7 +19,7 @@ type batch struct {
 	records          []record
 	// gaps give each record's line at no cost to a file of nothing but entries.
 	gaps []gap
-	err  *Error
+	err  *input.Fault
 }
 
 // gap is a run of lines without entries, which comes before a record.
@@ -34,7 +36,7 @@ func (b *batch) lineOf(record int) int {
 }
 
 // parse reads text, which ends with a line end.
-func (b *batch) parse(text []byte, h *header, relax bool) *Error {
+func (b *batch) parse(text []byte, h *header, relax bool) *input.Fault {
 	const shortestEntry = len("0 1 1 1 1\n")
 	b.records = make([]record, 0, min(b.lines, len(text)/shortestEntry))
 	for line := b.firstLine; len(text) > 0; line++ {
@@ -42,10 +44,10 @@ func (b *batch) parse(text []byte, h *header, relax bool) *Error {
 		value, n := scanPlainEntry(text, &index)
 		if n == 0 {
 			n = bytes.IndexByte(text, '\n') + 1
-			words := bytes.FieldsFunc(text[:n-1], func(r rune) bool { return r < 256 && separator[r] })
-			if len(words) == 0 || startsComment(words[0][0]) {
+			words := bytes.FieldsFunc(text[:n-1], func(r rune) bool { return r < 256 && input.Separator[r] })
+			if len(words) == 0 || input.StartsComment(words[0][0]) {
 				if what := marker(words); what != "" && !relax {
-					return faultAt(line, "the file marks %s, which is not convex: pass --relax to solve the relaxation", what)
+					return input.NotConvex(line, what)
 				}
 				b.skipLine()
 				text = text[n:]
@@ -53,11 +55,11 @@ func (b *batch) parse(text []byte, h *header, relax bool) *Error {
 			}
 			var cause string
 			if value, cause = parseEntry(words, &index); cause != "" {
-				return faultAt(line, "%s%s", cause, denseHint(text[:n]))
+				return input.FaultAt(line, "%s", cause)
 			}
 		}
 		if !h.holds(&index) {
-			return faultAt(line, "%s%s", h.whyOutside(&index), denseHint(text[:n]))
+			return input.FaultAt(line, "%s", h.whyOutside(&index))
 		}
 		i, j := int32(index[2]), int32(index[3])
 		b.records = append(b.records, record{int32(index[0]), int32(index[1]), min(i, j), max(i, j), value})
@@ -81,26 +83,26 @@ func (b *batch) skipLine() {
 // returns its length. For any other line, the length is zero.
 func scanPlainEntry(text []byte, index *[4]int) (value float64, length int) {
 	k := 0
-	for separator[text[k]] {
+	for input.Separator[text[k]] {
 		k++
 	}
 	for field := range index {
 		first, v := k, 0
-		for ; isDigit(text[k]); k++ {
+		for ; input.IsDigit(text[k]); k++ {
 			v = v*10 + int(text[k]-'0')
 		}
-		if k-first > 10 || !separator[text[k]] {
+		if k-first > 10 || !input.Separator[text[k]] {
 			return 0, 0
 		}
 		index[field] = v
 		k++
-		for separator[text[k]] {
+		for input.Separator[text[k]] {
 			k++
 		}
 	}
-	value, n := scanNumber(text[k:])
+	value, n := input.ScanNumber(text[k:])
 	k += n
-	for separator[text[k]] {
+	for input.Separator[text[k]] {
 		k++
 	}
 	if n == 0 || text[k] != '\n' {
@@ -117,19 +119,19 @@ func parseEntry(words [][]byte, index *[4]int) (value float64, cause string) {
 			break
 		}
 		var ok bool
-		if index[k], ok = parseInteger(words[k]); !ok {
-			return 0, fmt.Sprintf("the %s is %s, which is not a whole number; %s", name, quoted(words[k]), layout)
+		if index[k], ok = input.ParseInteger(words[k]); !ok {
+			return 0, fmt.Sprintf("the %s is %s, which is not a whole number; %s", name, input.Quoted(words[k]), layout)
 		}
 	}
 	if len(words) < 5 {
 		return 0, fmt.Sprintf("the line is incomplete: %s, and it has %d", layout, len(words))
 	}
-	value, ok := parseNumber(words[4])
+	value, ok := input.ParseNumber(words[4])
 	if !ok {
-		return 0, fmt.Sprintf("the value %s is not a finite number", quoted(words[4]))
+		return 0, fmt.Sprintf("the value %s is not a finite number", input.Quoted(words[4]))
 	}
-	if len(words) > 5 && !startsComment(words[5][0]) {
-		return 0, fmt.Sprintf("%s, and the line goes on with %s", layout, quoted(words[5]))
+	if len(words) > 5 && !input.StartsComment(words[5][0]) {
+		return 0, fmt.Sprintf("%s, and the line goes on with %s", layout, input.Quoted(words[5]))
 	}
 	return value, ""
 }
@@ -144,13 +146,6 @@ func marker(comment [][]byte) string {
 		return "variables as integer"
 	case "*RANK1":
 		return "blocks as rank one"
-	}
-	return ""
-}
-
-func denseHint(line []byte) string {
-	if bytes.HasPrefix(bytes.TrimSpace(line), []byte("{")) {
-		return " (this looks like dense SDPA, and only the sparse form is read)"
 	}
 	return ""
 }

@@ -1,13 +1,14 @@
-package format
+package sdpa
 
 import (
 	"math"
 
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
 // assemble turns the file's maximisation of ⟨F0,X⟩ into a canonical problem.
-func assemble(h *header, batches []*batch, duplicates Duplicates) (*sdp.Problem, error) {
+func assemble(h *header, batches []*batch, duplicates input.Duplicates) (*sdp.Problem, error) {
 	counts := make([]int, len(h.sizes))
 	total := 0
 	for _, b := range batches {
@@ -20,9 +21,8 @@ func assemble(h *header, batches []*batch, duplicates Duplicates) (*sdp.Problem,
 			counts[r.block-1]++
 		}
 	}
-	if h.order > 2*total+maxIdleOrder {
-		return nil, faultAt(h.sizesLine, "the block sizes add up to %d, far more rows than the file's %d entries can touch",
-			h.order, total)
+	if err := input.CheckOrder(h.sizesLine, h.order, total); err != nil {
+		return nil, err
 	}
 
 	p := &sdp.Problem{Blocks: make([]sdp.Block, len(h.sizes)), B: h.b, NegateObjective: true}
@@ -75,12 +75,12 @@ func isCanonical(entries []sdp.Entry) bool {
 
 // merge settles the repeats of a sorted block and drops its zeros. It returns
 // the first entry that cannot be settled, if any.
-func merge(block *sdp.Block, duplicates Duplicates) *sdp.Entry {
+func merge(block *sdp.Block, duplicates input.Duplicates) *sdp.Entry {
 	entries, kept := block.Entries, 0
 	for k := 0; k < len(entries); {
 		e := entries[k]
 		for k++; k < len(entries) && entries[k].Row == e.Row && position(&entries[k]) == position(&e); k++ {
-			if duplicates == Last {
+			if duplicates == input.Last {
 				e.Value = 0
 			}
 			if e.Value += entries[k].Value; duplicates == "" || math.IsInf(e.Value, 0) {
@@ -96,7 +96,7 @@ func merge(block *sdp.Block, duplicates Duplicates) *sdp.Entry {
 	return nil
 }
 
-func repeatFault(batches []*batch, block int, e sdp.Entry, duplicates Duplicates) *Error {
+func repeatFault(batches []*batch, block int, e sdp.Entry, duplicates input.Duplicates) *input.Fault {
 	want := record{matrix: e.Row + 1, block: int32(block + 1), i: e.I + 1, j: e.J + 1}
 	var lines []int
 	for _, b := range batches {
@@ -106,10 +106,10 @@ func repeatFault(batches []*batch, block int, e sdp.Entry, duplicates Duplicates
 			}
 		}
 	}
-	remedy := "solvers disagree on what that means, so pass --duplicates sum to add the values or --duplicates last to keep the last"
-	if duplicates == Sum {
+	remedy := input.RepeatRemedy
+	if duplicates == input.Sum {
 		remedy = "the sum of its values is not a finite number"
 	}
-	return faultAt(lines[1], "entry (%d,%d) of matrix %d, block %d, is given twice, on line %d and on line %d: %s",
+	return input.FaultAt(lines[1], "entry (%d,%d) of matrix %d, block %d, is given twice, on line %d and on line %d: %s",
 		want.i, want.j, want.matrix, want.block, lines[0], lines[1], remedy)
 }

@@ -1,4 +1,4 @@
-package format
+package input
 
 import (
 	"bytes"
@@ -7,15 +7,17 @@ import (
 	"strconv"
 )
 
-// separator holds the bytes that may stand between the numbers of a line.
-var separator = [256]bool{
+// Separator holds the bytes that may stand between the numbers of a line.
+var Separator = [256]bool{
 	' ': true, '\t': true, '\r': true, '\f': true, '\v': true,
 	',': true, '{': true, '}': true, '(': true, ')': true,
 }
 
-func isDigit(c byte) bool { return c-'0' <= 9 }
+// IsDigit is true of 0 to 9.
+func IsDigit(c byte) bool { return c-'0' <= 9 }
 
-func startsComment(c byte) bool { return c == '*' || c == '"' || c == '#' || c == '%' }
+// StartsComment tells whether a word that begins with c ends its line.
+func StartsComment(c byte) bool { return c == '*' || c == '"' || c == '#' || c == '%' }
 
 // powersOfTen are those that a float64 holds exactly.
 var powersOfTen = [...]float64{
@@ -32,22 +34,22 @@ var powersOfFive = func() (powers [28]uint64) {
 	return powers
 }()
 
-// scanNumber reads the decimal number that s starts with, correctly rounded,
+// ScanNumber reads the decimal number that s starts with, correctly rounded,
 // and returns its length. That is zero if there is none, or if it is too large
 // for a float64. The exponent may be marked with a D, as Fortran does.
-func scanNumber(s []byte) (value float64, length int) {
+func ScanNumber(s []byte) (value float64, length int) {
 	k := 0
 	if k < len(s) && (s[k] == '-' || s[k] == '+') {
 		k++
 	}
 	var mantissa uint64
 	digits, exponent := 0, 0
-	for ; k < len(s) && isDigit(s[k]); k++ {
+	for ; k < len(s) && IsDigit(s[k]); k++ {
 		mantissa = mantissa*10 + uint64(s[k]-'0')
 		digits++
 	}
 	if k < len(s) && s[k] == '.' {
-		for k++; k < len(s) && isDigit(s[k]); k++ {
+		for k++; k < len(s) && IsDigit(s[k]); k++ {
 			mantissa = mantissa*10 + uint64(s[k]-'0')
 			exponent--
 		}
@@ -92,7 +94,7 @@ func scanExponent(s []byte) (exponent, length int) {
 		k++
 	}
 	first := k
-	for ; k < len(s) && isDigit(s[k]); k++ {
+	for ; k < len(s) && IsDigit(s[k]); k++ {
 		exponent = min(exponent*10+int(s[k]-'0'), 1<<20)
 	}
 	if k == first {
@@ -126,23 +128,23 @@ func exactProduct(mantissa uint64, exponent int) (float64, bool) {
 	return float64(int64(quotient|min(remainder, 1))) * scale, true
 }
 
-// parseNumber reads a word that is a finite number and nothing else.
-func parseNumber(word []byte) (float64, bool) {
-	v, n := scanNumber(word)
+// ParseNumber reads a word that is a finite number and nothing else.
+func ParseNumber(word []byte) (float64, bool) {
+	v, n := ScanNumber(word)
 	return v, n > 0 && n == len(word)
 }
 
-// parseInteger also takes 3.0 and 3e0, which programs that write one table of floats give.
-func parseInteger(word []byte) (int, bool) {
-	v, ok := parseNumber(word)
+// ParseInteger also takes 3.0 and 3e0, which programs that write one table of floats give.
+func ParseInteger(word []byte) (int, bool) {
+	v, ok := ParseNumber(word)
 	if !ok || v != math.Trunc(v) || math.Abs(v) > 1<<53 {
 		return 0, false
 	}
 	return int(v), true
 }
 
-// quoted shows a word from the file safely and briefly.
-func quoted(word []byte) string {
+// Quoted shows a word from the file safely and briefly.
+func Quoted(word []byte) string {
 	const longest = 32
 	if len(word) > longest {
 		return strconv.Quote(string(word[:longest])) + "..."

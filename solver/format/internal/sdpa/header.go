@@ -1,11 +1,16 @@
-package format
+package sdpa
 
 import (
 	"bufio"
 	"errors"
 	"io"
 	"slices"
+
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
 )
+
+// maxWord limits a word of the header, whose lines can be of any length.
+const maxWord = 1 << 10
 
 // header is what an SDPA file says before its entries.
 type header struct {
@@ -20,23 +25,23 @@ type header struct {
 // readHeader allocates for what it has read, never for what the file promises.
 func readHeader(text *bufio.Reader) (*header, error) {
 	s := &headerScanner{text: text, line: 1}
-	m, err := s.count("the number of constraints", 0, maxConstraints)
+	m, err := s.count("the number of constraints", 0, input.MaxConstraints)
 	if err != nil {
 		return nil, err
 	}
-	blocks, err := s.count("the number of blocks", 1, maxBlocks)
+	blocks, err := s.count("the number of blocks", 1, input.MaxBlocks)
 	if err != nil {
 		return nil, err
 	}
 	h := &header{}
 	err = s.list("the block sizes", blocks, func(word []byte) error {
-		size, ok := parseInteger(word)
+		size, ok := input.ParseInteger(word)
 		if !ok || size == 0 {
-			return faultAt(s.line, "the size of block %d of %d is %s, which is not a nonzero whole number",
-				len(h.sizes)+1, blocks, quoted(word))
+			return input.FaultAt(s.line, "the size of block %d of %d is %s, which is not a nonzero whole number",
+				len(h.sizes)+1, blocks, input.Quoted(word))
 		}
-		if h.order += max(size, -size); h.order > maxOrder {
-			return faultAt(s.line, "the block sizes add up to more than the limit of %d", maxOrder)
+		if h.order += max(size, -size); h.order > input.MaxOrder {
+			return input.FaultAt(s.line, "the block sizes add up to more than the limit of %d", input.MaxOrder)
 		}
 		h.sizes, h.sizesLine = appendUpTo(h.sizes, int32(size), blocks), s.line
 		return nil
@@ -45,10 +50,10 @@ func readHeader(text *bufio.Reader) (*header, error) {
 		return nil, err
 	}
 	err = s.list("the right-hand side", m, func(word []byte) error {
-		v, ok := parseNumber(word)
+		v, ok := input.ParseNumber(word)
 		if !ok {
-			return faultAt(s.line, "value %d of %d of the right-hand side is %s, which is not a finite number",
-				len(h.b)+1, m, quoted(word))
+			return input.FaultAt(s.line, "value %d of %d of the right-hand side is %s, which is not a finite number",
+				len(h.b)+1, m, input.Quoted(word))
 		}
 		h.b = appendUpTo(h.b, v, m)
 		return nil
@@ -76,14 +81,14 @@ type headerScanner struct {
 func (s *headerScanner) count(what string, least, most int) (n int, err error) {
 	err = s.list(what, 1, func(word []byte) error {
 		var ok bool
-		n, ok = parseInteger(word)
+		n, ok = input.ParseInteger(word)
 		switch {
 		case !ok:
-			return faultAt(s.line, "expected %s of a sparse SDPA file, found %s", what, quoted(word))
+			return input.FaultAt(s.line, "expected %s of an SDPA file, found %s", what, input.Quoted(word))
 		case n < least:
-			return faultAt(s.line, "%s is %d, and must be at least %d", what, n, least)
+			return input.FaultAt(s.line, "%s is %d, and must be at least %d", what, n, least)
 		case n > most:
-			return faultAt(s.line, "%s is %d, above the limit of %d", what, n, most)
+			return input.FaultAt(s.line, "%s is %d, above the limit of %d", what, n, most)
 		}
 		return nil
 	})
@@ -106,9 +111,9 @@ func (s *headerScanner) list(what string, n int, take func(word []byte) error) e
 		}
 		switch {
 		case errors.Is(err, io.EOF) && k == 0:
-			return faultAt(s.line, "the file ends before %s", what)
+			return input.FaultAt(s.line, "the file ends before %s", what)
 		case errors.Is(err, io.EOF):
-			return faultAt(s.line, "the file ends within %s, after %d of %d values", what, k, n)
+			return input.FaultAt(s.line, "the file ends within %s, after %d of %d values", what, k, n)
 		case err != nil:
 			return err
 		}
@@ -117,9 +122,9 @@ func (s *headerScanner) list(what string, n int, take func(word []byte) error) e
 	if err != nil {
 		return err
 	}
-	if _, ok := parseNumber(word); ok {
-		return faultAt(s.line, "the line goes on with %s, but %s should be %d value(s) in a sparse SDPA file with this header",
-			quoted(word), what, n)
+	if _, ok := input.ParseNumber(word); ok {
+		return input.FaultAt(s.line, "the line goes on with %s, but %s should be %d value(s) in an SDPA file with this header",
+			input.Quoted(word), what, n)
 	}
 	if err := s.skipLine(); !errors.Is(err, io.EOF) {
 		return err
@@ -138,14 +143,14 @@ func (s *headerScanner) nextOnLine() ([]byte, error) {
 			return s.word, nil
 		case err != nil:
 			return nil, err
-		case separator[c]:
+		case input.Separator[c]:
 			if len(s.word) > 0 {
 				return s.word, nil
 			}
-		case c == '\n' || c == '=' || len(s.word) == 0 && startsComment(c):
+		case c == '\n' || c == '=' || len(s.word) == 0 && input.StartsComment(c):
 			return s.word, s.text.UnreadByte()
 		case len(s.word) == maxWord:
-			return nil, faultAt(s.line, "%s is too long for a number", quoted(s.word))
+			return nil, input.FaultAt(s.line, "%s is too long for a number", input.Quoted(s.word))
 		default:
 			s.word = append(s.word, c)
 		}

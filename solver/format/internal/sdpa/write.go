@@ -1,4 +1,4 @@
-package format
+package sdpa
 
 import (
 	"bufio"
@@ -9,14 +9,8 @@ import (
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
-// WriteSDPA writes p as a sparse SDPA file, in the usual order of matrix, block,
-// row and column, with numbers that read back to the same bits.
-//
-// The format maximises ⟨−C,X⟩, so the file's optimum has the opposite sign
-// unless p.NegateObjective is set. It has no free scalars: n of them become a
-// diagonal block of 2n, whose second half is subtracted from its first. Nor has
-// it a constant term, so an Offset is refused.
-func WriteSDPA(w io.Writer, p *sdp.Problem) error {
+// Write writes p in the sparse form.
+func Write(w io.Writer, p *sdp.Problem) error {
 	p, err := p.Canonical()
 	if err != nil {
 		return err

@@ -1,4 +1,4 @@
-package format
+package sdpa
 
 import (
 	"math/bits"

@@ -1,4 +1,4 @@
-package format
+package sdpa
 
 import (
 	"bytes"
@@ -8,6 +8,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
 )
 
 const (
@@ -35,7 +37,7 @@ func readEntries(text io.Reader, h *header, relax bool) ([]*batch, error) {
 		err     error
 	)
 	chunks := chunker{text: text, line: h.lines + 1}
-	for !chunks.ended && !failed.Load() && entries.Load() <= maxEntries {
+	for !chunks.ended && !failed.Load() && entries.Load() <= input.MaxEntries {
 		b := &batch{firstLine: chunks.line}
 		if chunk, err = chunks.next(<-buffers); err != nil {
 			break
@@ -62,8 +64,8 @@ func readEntries(text io.Reader, h *header, relax bool) ([]*batch, error) {
 			return nil, b.err
 		}
 	}
-	if entries.Load() > maxEntries {
-		return nil, faultAt(0, "there are more entries than the limit of %d", maxEntries)
+	if entries.Load() > input.MaxEntries {
+		return nil, input.FaultAt(0, "there are more entries than the limit of %d", input.MaxEntries)
 	}
 	return batches, err
 }
@@ -94,8 +96,8 @@ func (c *chunker) next(buffer []byte) ([]byte, error) {
 		if end := bytes.LastIndexByte(buffer, '\n'); end >= 0 {
 			return c.cut(buffer, end+1), nil
 		}
-		if len(buffer) > maxLine {
-			return nil, faultAt(c.line, "the line is longer than the limit of %d bytes", maxLine)
+		if len(buffer) > input.MaxLine {
+			return nil, input.FaultAt(c.line, "the line is longer than the limit of %d bytes", input.MaxLine)
 		}
 		buffer = slices.Grow(buffer, chunkSize)
 	}

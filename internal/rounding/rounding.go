@@ -1,0 +1,71 @@
+// Package rounding turns a point of a relaxation over a unit diagonal into
+// signs s with a low cost sᵀCs: it cuts the factor's rows by random hyperplanes,
+// as Goemans and Williamson do, and improves on that by simulated annealing.
+package rounding
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// The effort is counted in visits to entries, not in time, so that a seed gives one answer.
+const (
+	maxHyperplanes = 16
+	maxRestarts    = 8
+	minSweeps      = 20
+	maxSweeps      = 400
+	// budget is what each of the counts above is cut down to.
+	budget = 40_000_000
+	// heat is the first temperature, as a share of the mean cost of a flip at a local minimum.
+	heat = 0.3
+)
+
+// Cost returns sᵀCs for a canonical block.
+func Cost(block sdp.Block, s []float64) float64 {
+	sum := 0.0
+	for _, e := range costEntries(block) {
+		if e.I == e.J {
+			sum += e.Value
+		} else {
+			sum += 2 * e.Value * s[e.I] * s[e.J]
+		}
+	}
+	return sum
+}
+
+func costEntries(block sdp.Block) []sdp.Entry {
+	n, _ := slices.BinarySearchFunc(block.Entries, int32(0), func(e sdp.Entry, row int32) int { return int(e.Row - row) })
+	return block.Entries[:n]
+}
+
+// Round returns signs for a canonical block and its factor. Once ctx ends, it
+// returns the best so far, after one hyperplane at least.
+func Round(ctx context.Context, block sdp.Block, x sdp.Variable, seed uint64) []float64 {
+	s := newSearch(block, rand.New(rand.NewPCG(seed, 0)))
+	size := block.Size + len(s.neighbour)
+	best, lowest := make([]float64, block.Size), math.Inf(1)
+	settle := func() {
+		s.descend(ctx)
+		if cost := Cost(block, s.sign); cost < lowest || math.IsInf(lowest, 1) {
+			lowest = cost
+			copy(best, s.sign)
+		}
+	}
+	for range min(max(budget/(size+len(x.Data)), 1), maxHyperplanes) {
+		s.cut(x)
+		if settle(); ctx.Err() != nil {
+			return best
+		}
+	}
+	sweeps := min(max(budget/size, minSweeps), maxSweeps)
+	for range min(max(budget/(size*sweeps), 1), maxRestarts) {
+		s.set(best)
+		s.anneal(ctx, sweeps)
+		settle()
+	}
+	return best
+}

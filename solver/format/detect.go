@@ -1,0 +1,158 @@
+package format
+
+import (
+	"bufio"
+	"bytes"
+	"slices"
+
+	"sdpsolve.dev/sdpsolve/solver/format/internal/cbf"
+	"sdpsolve.dev/sdpsolve/solver/format/internal/graph"
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
+	"sdpsolve.dev/sdpsolve/solver/format/internal/matlab"
+	"sdpsolve.dev/sdpsolve/solver/format/internal/npz"
+	"sdpsolve.dev/sdpsolve/solver/format/internal/sdpa"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// family is what a file's first bytes can tell. Each has one reader.
+type family string
+
+const (
+	sdpaText   family = "an SDPA file"
+	cbfText    family = "a CBF file"
+	graphText  family = "a graph or a QUBO"
+	matlabFile family = "a MATLAB file"
+	zipFile    family = "a zip archive"
+)
+
+// formats says what each format asks of its family's reader.
+var formats = map[Format]struct {
+	family family
+	sdpa   sdpa.Form
+	graph  graph.Kind
+	matlab matlab.Form
+}{
+	"":         {matlab: matlab.SeDuMi | matlab.SDPT3},
+	SDPA:       {family: sdpaText},
+	SparseSDPA: {family: sdpaText, sdpa: sdpa.Sparse},
+	DenseSDPA:  {family: sdpaText, sdpa: sdpa.Dense},
+	SeDuMi:     {family: matlabFile, matlab: matlab.SeDuMi},
+	SDPT3:      {family: matlabFile, matlab: matlab.SDPT3},
+	CBF:        {family: cbfText},
+	NPZ:        {family: zipFile},
+	MaxCut:     {family: graphText, graph: graph.MaxCut},
+	Theta:      {family: graphText, graph: graph.Theta},
+	QUBO:       {family: graphText, graph: graph.QUBO},
+}
+
+// foreign lists what a user may well hand us and we cannot read.
+var foreign = [...]struct {
+	at                  int
+	magic, what, remedy string
+}{
+	{0, "\x89HDF", "HDF5", "save it from MATLAB or Octave with save(..., '-v7')"},
+	{0, "# Created by Octave", "in Octave's text format", "save it with save -v7"},
+	{0, "Octave-1-", "in Octave's binary format", "save it with save -v7"},
+	{0, "\x93NUMPY", "a single NumPy array", "save the problem's arrays together with numpy.savez"},
+	{0, "version https://git-lfs", "a Git LFS pointer", "fetch the real file with git lfs pull"},
+	{0, "7z\xbc\xaf", "a 7z archive", "unpack it"},
+	{257, "ustar", "a tar archive", "unpack it"},
+}
+
+func decode(stored *bufio.Reader, opts Options) (*sdp.Problem, error) {
+	r, found, err := identify(stored)
+	if err != nil {
+		return nil, err
+	}
+	asked := formats[opts.Format]
+	binary := func(f family) bool { return f == matlabFile || f == zipFile }
+	if asked.family != "" && asked.family != found {
+		// Only text can be mistaken.
+		if binary(found) || binary(asked.family) {
+			return nil, input.Faultf("the format %s is for %s, which this file is not", opts.Format, asked.family)
+		}
+		found = asked.family
+	}
+	common := input.Options{Relax: opts.Relax, Duplicates: input.Duplicates(opts.Duplicates)}
+	switch found {
+	case sdpaText:
+		return sdpa.Read(r, asked.sdpa, common)
+	case cbfText:
+		return cbf.Read(r, common)
+	case graphText:
+		return graph.Read(r, asked.graph, graph.FirstLine(opts.FirstLine), common)
+	}
+	data, err := readAll(r)
+	switch {
+	case err != nil:
+		return nil, err
+	case found == matlabFile:
+		return matlab.Read(data, asked.matlab)
+	}
+	return npz.Read(data, common)
+}
+
+// identify returns a file's content, unpacked and decoded, with its family.
+func identify(stored *bufio.Reader) (*bufio.Reader, family, error) {
+	r, start, err := unpack(stored)
+	if err != nil {
+		return nil, "", err
+	}
+	for _, f := range foreign {
+		if startsWith(start, f.at, f.magic) {
+			return nil, "", input.Faultf("the file is %s: %s", f.what, f.remedy)
+		}
+	}
+	switch {
+	case startsWith(start, 0, "MATLAB"), startsWith(start, 124, "\x00\x01IM"), startsWith(start, 124, "\x01\x00MI"):
+		return r, matlabFile, nil
+	case startsWith(start, 0, "PK\x03\x04"):
+		return r, zipFile, nil
+	}
+	if r, err = asText(r, start); err != nil {
+		return nil, "", err
+	}
+	for {
+		if start, err = peek(r); err != nil {
+			return nil, "", err
+		}
+		if found, sure := familyOfText(start); sure || len(start) < r.Size() || r.Size() >= input.MaxLine {
+			return r, found, nil
+		}
+		// There was nothing but comments.
+		r = bufio.NewReaderSize(r, input.MaxLine)
+	}
+}
+
+// familyOfText goes by the first line with words: SDPA's has one number, and a
+// graph's has two or three. What fits no family is left for SDPA's reader to explain.
+func familyOfText(start []byte) (found family, sure bool) {
+	if lead := bytes.TrimSpace(start); startsWith(bytes.ToLower(lead[:min(len(lead), 32)]), 0, graph.MatrixMarketBanner) {
+		return graphText, true
+	}
+	headings := 0
+	for line := range bytes.Lines(start) {
+		const enough = 256
+		words := input.AppendWords(nil, bytes.TrimSuffix(line[:min(len(line), enough)], []byte("\n")))
+		numbers := !slices.ContainsFunc(words, func(word []byte) bool {
+			_, ok := input.ParseNumber(word)
+			return !ok
+		})
+		switch {
+		case len(words) == 0:
+		case numbers && (len(words) == 2 || len(words) == 3):
+			return graphText, true
+		case headings > 0:
+			return sdpaText, true
+		case string(words[0]) == "VER":
+			return cbfText, true
+		case graph.IsDIMACS(words):
+			return graphText, true
+		case graph.IsHeadings(words):
+			headings++
+		default:
+			return sdpaText, true
+		}
+	}
+	return sdpaText, false
+}

@@ -1,0 +1,124 @@
+package cbf
+
+import (
+	"sdpsolve.dev/sdpsolve/solver/format/internal/conic"
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// problem chooses between the file's problem and its dual. A matrix inequality
+// takes a constraint for each element in the first, and none in the second.
+func (f *file) problem() (*sdp.Problem, error) {
+	entries, elements := 0, 0
+	for _, items := range f.items {
+		entries += len(items)
+	}
+	for _, n := range f.psdCon {
+		elements += n * (n + 1) / 2
+	}
+	if err := input.CheckOrder(0, max(f.scalars, f.rows), entries); err != nil {
+		return nil, err
+	}
+	inequalities := len(f.psdCon) > 0
+	for _, d := range f.cons {
+		inequalities = inequalities || d.size > 0 && d.cone != conic.Free && d.cone != conic.Zero
+	}
+	build := f.primal
+	if len(f.psdVar) == 0 && inequalities && f.scalars < f.rows+elements {
+		build = f.dual
+	} else if elements > entries+input.MaxIdle {
+		return nil, input.Faultf("beside PSDVAR, PSDCON takes %d constraints, far more than the file's %d entries can touch: "+
+			"write the problem with only one of the two", elements, entries)
+	}
+	p, err := build()
+	if err != nil {
+		return nil, err
+	}
+	f.each("OBJBCOORD", func(_ [4]int, v float64) { p.Offset = v })
+	return conic.Canonical(p)
+}
+
+func (f *file) each(keyword string, visit func(index [4]int, value float64)) {
+	for _, item := range f.items[keyword] {
+		k := item.Index
+		visit([4]int{int(k[0]), int(k[1]), int(k[2]), int(k[3])}, item.Value)
+	}
+}
+
+// sign turns the file's objective into one to minimise.
+func (f *file) sign() float64 {
+	if f.maximize {
+		return -1
+	}
+	return 1
+}
+
+// primal keeps the file's variables, and gives each inequality a slack.
+func (f *file) primal() (*sdp.Problem, error) {
+	b := conic.Builder{Pool: true}
+	for _, n := range f.psdVar {
+		b.Matrix(n)
+	}
+	for _, d := range f.vars {
+		b.Vector(d.cone, d.size)
+	}
+	for _, d := range f.cons {
+		b.Vector(d.cone, d.size)
+	}
+	for row := range f.rows {
+		b.Coefficient(row, f.scalars+row, -1)
+	}
+	rows, first := f.rows, make([]int, len(f.psdCon))
+	element := func(c, i, j int) int { return first[c] + j*(j+1)/2 + i }
+	for c, n := range f.psdCon {
+		block := b.Matrix(n)
+		first[c], rows = rows, rows+n*(n+1)/2
+		for j := range n {
+			for i := range j {
+				b.Entry(element(c, i, j), block, i, j, -0.5)
+			}
+			b.Entry(element(c, j, j), block, j, j, -1)
+		}
+	}
+	f.each("OBJFCOORD", func(k [4]int, v float64) { b.Entry(sdp.Cost, k[0], k[1], k[2], f.sign()*v) })
+	f.each("OBJACOORD", func(k [4]int, v float64) { b.Coefficient(sdp.Cost, k[0], f.sign()*v) })
+	f.each("FCOORD", func(k [4]int, v float64) { b.Entry(k[0], k[1], k[2], k[3], v) })
+	f.each("ACOORD", func(k [4]int, v float64) { b.Coefficient(k[0], k[1], v) })
+	f.each("HCOORD", func(k [4]int, v float64) { b.Coefficient(element(k[0], k[2], k[3]), k[1], v) })
+	p, err := b.Problem(rows, f.scalars)
+	if err != nil {
+		return nil, err
+	}
+	f.each("BCOORD", func(k [4]int, v float64) { p.B[k[0]] = -v })
+	f.each("DCOORD", func(k [4]int, v float64) { p.B[element(k[0], k[1], k[2])] = -v })
+	p.NegateObjective = f.maximize
+	return p, nil
+}
+
+// dual makes the file's x the multiplier y, so that its constraints are those on S(y).
+func (f *file) dual() (*sdp.Problem, error) {
+	b := conic.Builder{Pool: true}
+	for _, n := range f.psdCon {
+		b.Matrix(n)
+	}
+	for _, d := range f.cons {
+		b.Vector(d.cone.Dual(), d.size)
+	}
+	for _, d := range f.vars {
+		b.Vector(d.cone.Dual(), d.size)
+	}
+	for j := range f.scalars {
+		b.Coefficient(j, f.rows+j, -1)
+	}
+	f.each("ACOORD", func(k [4]int, v float64) { b.Coefficient(k[1], k[0], -v) })
+	f.each("BCOORD", func(k [4]int, v float64) { b.Coefficient(sdp.Cost, k[0], v) })
+	f.each("HCOORD", func(k [4]int, v float64) { b.Entry(k[1], k[0], k[2], k[3], -v) })
+	f.each("DCOORD", func(k [4]int, v float64) { b.Entry(sdp.Cost, k[0], k[1], k[2], v) })
+	p, err := b.Problem(f.scalars, 0)
+	if err != nil {
+		return nil, err
+	}
+	f.each("OBJACOORD", func(k [4]int, v float64) { p.B[k[0]] = -f.sign() * v })
+	p.NegateObjective, p.Origin = !f.maximize, &sdp.Origin{Dual: true}
+	return p, nil
+}

@@ -1,0 +1,44 @@
+// Package input holds what the readers of all formats share: faults, limits,
+// numbers, lines, and the rule for repeated entries.
+package input
+
+import "fmt"
+
+// Options settle what a file leaves open.
+type Options struct {
+	Relax      bool
+	Duplicates Duplicates
+}
+
+// Fault is an error in a file's content. Line is zero if it has no one place.
+type Fault struct { //nolint:errname // It becomes a format.Error.
+	Line  int
+	Cause string
+}
+
+func (f *Fault) Error() string { return f.Cause }
+
+// FaultAt formats a Fault.
+func FaultAt(line int, format string, args ...any) *Fault {
+	return &Fault{Line: line, Cause: fmt.Sprintf(format, args...)}
+}
+
+// Faultf formats a Fault of the file as a whole.
+func Faultf(format string, args ...any) error { return FaultAt(0, format, args...) }
+
+// NotConvex refuses an integer or rank-one marker.
+func NotConvex(line int, marked string) *Fault {
+	return FaultAt(line, "the file marks %s, which is not convex: pass --relax to solve the relaxation", marked)
+}
+
+// Unsupported refuses a kind of cone that no semidefinite program can express.
+func Unsupported(line int, cones string) error {
+	return FaultAt(line, "the problem has %s cones, which are not semidefinite: "+
+		"model it without them, or use a solver that has them, such as SCS or Clarabel", cones)
+}
+
+// Complex refuses complex data.
+func Complex(where string) error {
+	return Faultf("the problem has complex data (%s), and only real problems are solved: "+
+		"write each Hermitian matrix H as the real matrix [Re H, -Im H; Im H, Re H]", where)
+}

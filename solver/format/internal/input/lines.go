@@ -1,0 +1,99 @@
+package input
+
+import (
+	"bufio"
+	"errors"
+	"io"
+)
+
+// Lines reads text a line at a time, and passes over blank lines and comments.
+type Lines struct {
+	scanner *bufio.Scanner
+	// Number counts from one. Words are valid until the next call of Next.
+	Number int
+	Words  [][]byte
+}
+
+// NewLines starts before the first line of text.
+func NewLines(text io.Reader) *Lines {
+	s := bufio.NewScanner(text)
+	s.Buffer(make([]byte, 64<<10), MaxLine)
+	return &Lines{scanner: s}
+}
+
+// Next moves to the next line with words. When it returns false, see Err.
+func (l *Lines) Next() bool {
+	for l.scanner.Scan() {
+		l.Number++
+		if l.Words = AppendWords(l.Words[:0], l.scanner.Bytes()); len(l.Words) > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// Err returns what ended the text, unless that was its end.
+func (l *Lines) Err() error {
+	if errors.Is(l.scanner.Err(), bufio.ErrTooLong) {
+		return FaultAt(l.Number+1, "the line is longer than the limit of %d bytes", MaxLine)
+	}
+	return l.scanner.Err()
+}
+
+// Require moves to a line that must be there.
+func (l *Lines) Require(what string) error {
+	if l.Next() {
+		return nil
+	}
+	if err := l.Err(); err != nil {
+		return err
+	}
+	return l.Faultf("the file ends before %s", what)
+}
+
+// Faultf formats a Fault of the current line.
+func (l *Lines) Faultf(format string, args ...any) error { return FaultAt(l.Number, format, args...) }
+
+// Expect checks the number of words of the current line.
+func (l *Lines) Expect(words int, what string) error {
+	if len(l.Words) != words {
+		return l.Faultf("expected %d value(s) for %s, and the line has %d", words, what, len(l.Words))
+	}
+	return nil
+}
+
+// Integer reads word k, which must lie between least and most.
+func (l *Lines) Integer(k int, what string, least, most int) (int, error) {
+	n, ok := ParseInteger(l.Words[k])
+	if !ok || n < least || n > most {
+		return 0, l.Faultf("%s is %s, and must be a whole number from %d to %d", what, Quoted(l.Words[k]), least, most)
+	}
+	return n, nil
+}
+
+// Value reads word k as a number.
+func (l *Lines) Value(k int) (float64, error) {
+	v, ok := ParseNumber(l.Words[k])
+	if !ok {
+		return 0, l.Faultf("the value %s is not a finite number", Quoted(l.Words[k]))
+	}
+	return v, nil
+}
+
+// AppendWords appends the words of a line, up to its comment.
+func AppendWords(words [][]byte, line []byte) [][]byte {
+	for k := 0; k < len(line); k++ {
+		if Separator[line[k]] {
+			continue
+		}
+		if StartsComment(line[k]) {
+			break
+		}
+		first := k
+		for k < len(line) && !Separator[line[k]] {
+			k++
+		}
+		words = append(words, line[first:k])
+	}
+	return words
+}

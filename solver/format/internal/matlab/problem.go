@@ -1,0 +1,101 @@
+package matlab
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"sdpsolve.dev/sdpsolve/solver/format/internal/conic"
+	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// Form is a set of conventions for a problem's variables.
+type Form int
+
+// The forms.
+const (
+	SeDuMi Form = 1 << iota
+	SDPT3
+)
+
+// workspace is the variables of a file, or the fields of a struct.
+type workspace map[string]*array
+
+// Read reads the one problem, of any of the forms, that a file has in its
+// variables or else in a struct.
+func Read(data []byte, forms Form) (*sdp.Problem, error) {
+	top, err := variables(data)
+	if err != nil {
+		return nil, err
+	}
+	names := slices.Sorted(maps.Keys(top))
+	w := workspace(top)
+	if w.forms()&forms == 0 {
+		holders := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return workspace(top[name].fields).forms()&forms == 0 })
+		switch {
+		case len(holders) == 0:
+			return nil, input.Faultf("the file holds no problem of the form asked for: SeDuMi's is A or At, b, c and K, "+
+				"and SDPT3's is blk, At, C and b, but its variables are %.200q", strings.Join(names, " "))
+		case len(holders) > 1:
+			return nil, input.Faultf("the structs %q and %q each hold a problem: save one to a file of its own", holders[0], holders[1])
+		}
+		w = top[holders[0]].fields
+	}
+	switch w.forms() & forms {
+	case SeDuMi:
+		return w.sedumi()
+	case SDPT3:
+		return w.sdpt3()
+	}
+	return nil, input.Faultf("the file holds problems in both SeDuMi's and SDPT3's form: pass --format sedumi or --format sdpt3")
+}
+
+func (w workspace) forms() (forms Form) {
+	if w["b"] == nil {
+		return 0
+	}
+	if w["K"] != nil && w["K"].fields != nil && cmp.Or(w["c"], w["C"]) != nil && len(w.matrices(false)) > 0 {
+		forms |= SeDuMi
+	}
+	if w["blk"] != nil && w["blk"].class == mxCell && w["C"] != nil && cmp.Or(w["At"], w["A"]) != nil {
+		forms |= SDPT3
+	}
+	return forms
+}
+
+// matrices returns those of At and A that are cell arrays, or those that are not.
+func (w workspace) matrices(cells bool) []*array {
+	return slices.DeleteFunc([]*array{w["At"], w["A"]}, func(a *array) bool { return a == nil || (a.class == mxCell) != cells })
+}
+
+// eachOfConstraints visits a matrix with a row or a column for each of m
+// constraints on n variables. If m = n, byColumn says which.
+func eachOfConstraints(a *array, name string, m, n int, byColumn bool, visit func(row, k int, v float64)) error {
+	tall, wide := a.rows == n && a.cols == m, a.rows == m && a.cols == n
+	switch {
+	case tall && (byColumn || !wide):
+		return a.each(name, func(i, j int, v float64) { visit(j, i, v) })
+	case wide || m == 0 && a.length() == 0:
+		return a.each(name, visit)
+	}
+	return input.Faultf("%s is %d×%d, but b has %d values and the cones have %d variables", name, a.rows, a.cols, m, n)
+}
+
+// addElement adds a coefficient of the one element (i,j) of a symmetric variable.
+func addElement(b *conic.Builder, row, block, i, j int, v float64) {
+	if i != j {
+		v /= 2
+	}
+	b.Entry(row, block, i, j, v)
+}
+
+// finish adds the right-hand side.
+func (w workspace) finish(b *conic.Builder, m int) (*sdp.Problem, error) {
+	p, err := b.Problem(m, b.Scalars())
+	if err != nil {
+		return nil, err
+	}
+	return p, w["b"].eachOfVector("b", m, func(k int, v float64) { p.B[k] = v })
+}

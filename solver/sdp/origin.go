@@ -1,0 +1,79 @@
+package sdp
+
+import (
+	"errors"
+	"fmt"
+)
+
+// Origin ties a problem to the one that it relaxes or embeds, so that a
+// solution can be given in the terms of that one. See Solution.Named.
+type Origin struct {
+	// Rounding, if set, needs one PSD block, whose constraint i is X_ii = 1.
+	Rounding Rounding
+	// Vertices are the names of a graph's vertices, unless they count from one.
+	Vertices []int64
+
+	// Scalars is the length of the source's vector x, and Terms add up to it.
+	Scalars int
+	Terms   []Term
+	// Dual means that the source is the dual of this problem, and its x is y.
+	Dual bool
+}
+
+// Rounding is what a vector s of signs, with X = ssᵀ, stands for.
+type Rounding string
+
+// The roundings.
+const (
+	// Cut puts vertex i on the side s_i.
+	Cut Rounding = "cut"
+	// Assignment sets x_i to 1 if s_i equals the last sign, and otherwise to 0.
+	Assignment Rounding = "assignment"
+)
+
+// The names in Solution.Named, besides the roundings.
+const (
+	ScalarsName  = "x"
+	VerticesName = "vertices"
+)
+
+// Term adds Weight times the element (I,J) of a block of X to x[Scalar].
+type Term struct {
+	Scalar, Block, I, J int32
+	Weight              float64
+}
+
+func (p *Problem) checkOrigin() error {
+	o := p.Origin
+	if o == nil {
+		return nil
+	}
+	for k, t := range o.Terms {
+		if min(t.Scalar, t.Block, t.I, t.J) < 0 || int(t.Scalar) >= o.Scalars ||
+			int(t.Block) >= len(p.Blocks) || int(max(t.I, t.J)) >= p.Blocks[t.Block].Size {
+			return fmt.Errorf("term %d lies outside x or X", k)
+		}
+	}
+	switch {
+	case o.Rounding == "":
+	case o.Rounding != Cut && o.Rounding != Assignment:
+		return fmt.Errorf("unknown rounding %q", o.Rounding)
+	case !p.hasUnitDiagonal():
+		return errors.New("rounding needs one PSD block, whose constraint i is X_ii = 1")
+	}
+	return nil
+}
+
+func (p *Problem) hasUnitDiagonal() bool {
+	block, n := p.Blocks[0], len(p.B)
+	first := len(block.Entries) - n
+	if len(p.Blocks) > 1 || block.Kind != PSD || block.Size != n || first < 0 || first > 0 && block.Entries[first-1].Row != Cost {
+		return false
+	}
+	for i := range int32(n) {
+		if p.B[i] != 1 || block.Entries[first+int(i)] != (Entry{Row: i, I: i, J: i, Value: 1}) {
+			return false
+		}
+	}
+	return true
+}
