@@ -14,8 +14,13 @@ BENCHMARKS := bench-table bench-mesh bench-million bench-growth bench-kernels be
 ifdef SDPSOLVE_KUBECONFIG
 ON_CLUSTER = SDPSOLVE_KUBECONFIG='$(abspath $(SDPSOLVE_KUBECONFIG))'
 else
-ON_CLUSTER = hack/cluster run --image $(ARCHIVE) --
+ON_CLUSTER = hack/cluster run $(addprefix --image ,$(ARCHIVES)) --
+ARCHIVES = $(ARCHIVE)
 e2e demo: image
+# The tests of GPU pods change a node and admission, so unasked they run only here.
+e2e: image-gpu emulator
+e2e: ARCHIVES += bin/image-gpu.tar
+e2e: export SDPSOLVE_GPU_IMAGE = $(GPU_IMAGE)
 endif
 
 .DEFAULT_GOAL := build

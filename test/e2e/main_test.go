@@ -33,6 +33,7 @@ const (
 var (
 	kubeconfig = os.Getenv("SDPSOLVE_KUBECONFIG")
 	image      = os.Getenv("SDPSOLVE_IMAGE")
+	gpuImage   = os.Getenv("SDPSOLVE_GPU_IMAGE")
 	api        client.Client
 	// tools maps kubectl and helm to the paths of their pinned builds.
 	tools = map[string]string{}
@@ -64,7 +65,7 @@ func withOperator(run func()) (err error) {
 	}()
 	_, err = tool("helm", operatorNamespace, "", "install", release, repository+"/charts/sdpsolve", "--wait", "--timeout=3m",
 		"--set-string=image.repository="+image[:colon], "--set-string=image.tag="+image[colon+1:],
-		"--set-string=progressInterval=1s")
+		"--set-string=gpuImage="+gpuImage, "--set-string=progressInterval=1s")
 	if err != nil {
 		return fmt.Errorf("%w\n%s", err, describe(operatorNamespace, "pods"))
 	}
