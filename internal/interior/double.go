@@ -1,6 +1,7 @@
 package interior
 
 import (
+	"math"
 	"sync/atomic"
 
 	"sdpsolve.dev/sdpsolve/internal/dense"
@@ -46,7 +47,7 @@ func newDouble(p *problem, c []float64, e *dense.Engine) *double {
 	flat := func() []float64 { return make([]float64, p.length) }
 	m := len(p.b)
 	d := &double{
-		problem: p, engine: e, schur: newSchur(p.ordering), rulers: make([]ruler, e.Threads()),
+		problem: p, engine: e, schur: newSchur(p.ordering, e.Threads()), rulers: make([]ruler, e.Threads()),
 		y: make([]float64, m), dy: make([]float64, m), rp: make([]float64, m), theta: make([]float64, p.count),
 		c: c, rd: flat(), z: flat(), v: flat(), w: flat(), t: flat(),
 	}
@@ -100,15 +101,13 @@ func (d *double) eachCone(do func(c *cone, e *dense.Engine)) {
 func (d *double) start(scale pair) {
 	for k, side := range d.sides {
 		clear(side.value)
-		clear(side.step)
+		clear(side.factor)
 		for at := range d.diagonal {
-			side.value[at] = scale[k]
+			side.value[at], side.factor[at] = scale[k], math.Sqrt(scale[k])
 		}
 	}
 	clear(d.y)
-	clear(d.dy)
 	d.shift = 0
-	d.advance(pair{})
 }
 
 func (d *double) view() view {
@@ -135,7 +134,7 @@ func (d *double) factorize(free func(x float64) float64) bool {
 		}
 	}
 	d.eachCone(func(c *cone, e *dense.Engine) { e.Invert(c.of(d.z), c.of(d.s.factor), c.of(d.t)) })
-	for d.shift = max(tune("SHIFT", minShift), d.shift/tune("DECAY", 2)); d.shift <= maxShift && !d.engine.Halted(); d.shift *= tune("GROW", 30) {
+	for d.shift = max(minShift, 0.8*d.shift); d.shift <= maxShift && !d.engine.Halted(); d.shift *= 10 {
 		d.assembler.assemble(d.engine, d.x.value, d.z, d.theta)
 		if d.schur.factorize(d.engine, d.shift) {
 			return true

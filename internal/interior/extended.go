@@ -19,6 +19,7 @@ type extended struct {
 	y, dy, rp, rd       []twofold
 	z, theta, t, w      []twofold
 	schur               wide
+	dependent           []bool
 	rounded             view
 }
 
@@ -60,14 +61,13 @@ func newExtended(p *problem, c []float64, engine *dense.Engine) *extended {
 func (e *extended) start(scale pair) {
 	for side := range scale {
 		clear(e.value[side])
-		clear(e.step[side])
+		clear(e.factor[side])
 		for at := range e.diagonal {
-			e.value[side][at] = exactly(scale[side])
+			e.value[side][at], e.factor[side][at] = exactly(scale[side]), exactly(scale[side]).sqrt()
 		}
 	}
 	clear(e.y)
-	clear(e.dy)
-	e.advance(pair{})
+	e.dependent = nil
 }
 
 // subtractImage takes A(v) from out.
@@ -159,12 +159,29 @@ func (e *extended) factorize(free func(x float64) float64) bool {
 			e.assemble(c, k)
 		}
 	}
+	return e.eliminate()
+}
+
+// eliminate factorizes M. At the start that is a multiple of AAᵀ, and shows which
+// constraints depend on others. Those are left out for good, by a huge pivot: at
+// this precision their right-hand sides disagree, and y would run off to prove it.
+func (e *extended) eliminate() bool {
+	const shift, lost, huge = 1e-28, 1e-22, 1e100
+	first := e.dependent == nil
+	if first {
+		e.dependent = make([]bool, e.schur.n)
+	}
 	for i := range e.schur.n {
-		diagonal := &e.schur.row(i)[i]
-		if *diagonal = diagonal.add(diagonal.times(tune("XSHIFT", 1e-28))); diagonal.hi <= 0 {
-			*diagonal = exactly(emptyPivot)
+		pivot := &e.schur.row(i)[i]
+		diagonal := pivot.hi
+		*pivot = pivot.add(pivot.times(shift))
+		ok := e.schur.eliminate(i)
+		if first {
+			e.dependent[i] = !(square(pivot.hi) > lost*diagonal)
 		}
-		if !e.schur.eliminate(i) || e.engine.Halted() {
+		if e.dependent[i] {
+			*pivot = exactly(huge)
+		} else if !ok || e.engine.Halted() {
 			return false
 		}
 	}

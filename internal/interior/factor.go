@@ -25,13 +25,14 @@ type schur struct {
 	// owner is the panel of each row.
 	owner []int32
 
-	update, gathered []float64
-	relative         []int
+	gathered []float64
+	cuts     []int
+	updates  []update
 }
 
-func newSchur(o *ordering) *schur {
+func newSchur(o *ordering, threads int) *schur {
 	m := len(o.position)
-	s := &schur{owner: make([]int32, 0, m), gathered: make([]float64, m)}
+	s := &schur{owner: make([]int32, 0, m), gathered: make([]float64, m), updates: make([]update, threads)}
 	total := 0
 	for _, node := range o.nodes {
 		for done := 0; done < node.pivots; done += panelRows {
@@ -71,44 +72,67 @@ func (s *schur) factorize(e *dense.Engine, shift float64) bool {
 		if !e.Cholesky(p.Matrix) || e.Halted() {
 			return false
 		}
-		for lo := p.Rows; lo < p.Cols; {
-			lo += s.downdate(e, p, lo)
-		}
+		s.downdate(e, p)
 	}
 	return true
 }
 
-// downdate applies a finished panel to the one that owns its column lo, and
-// returns how many of its columns that one owns.
-func (s *schur) downdate(e *dense.Engine, p *panel, lo int) int {
+// downdate applies a finished panel to each later one that owns some of its columns.
+func (s *schur) downdate(e *dense.Engine, p *panel) {
+	s.cuts = append(s.cuts[:0], p.Rows)
+	for lo := p.Rows; lo < p.Cols; {
+		target := &s.panels[s.owner[p.columns[lo]]]
+		owned, _ := slices.BinarySearch(p.columns[lo:], int32(target.first()+target.Rows))
+		lo += owned
+		s.cuts = append(s.cuts, lo)
+	}
+	do := func(k int, worker *dense.Engine) {
+		target := &s.panels[s.owner[p.columns[s.cuts[k]]]]
+		s.updates[worker.Index].apply(worker, target, p, s.cuts[k], s.cuts[k+1]-s.cuts[k])
+	}
+	if targets := len(s.cuts) - 1; targets >= 2*e.Threads() {
+		e.Each(targets, float64(p.Rows+scalarFlops)*square(float64(p.Cols-p.Rows)), do)
+	} else {
+		for k := range targets {
+			do(k, e)
+		}
+	}
+}
+
+// update is one thread's scratch memory for a product that must be scattered.
+type update struct {
+	values   []float64
+	relative []int
+}
+
+// apply takes from the target its share of BᵀB, where B is the panel from
+// column lo on. The target owns the first rows of those columns.
+func (u *update) apply(e *dense.Engine, target, p *panel, lo, rows int) {
 	columns := p.columns[lo:]
-	target := &s.panels[s.owner[columns[0]]]
-	rows, _ := slices.BinarySearch(columns, int32(target.first()+target.Rows))
 	left, right := p.Sub(0, lo, p.Rows, rows), p.Sub(0, lo, p.Rows, len(columns))
 	at := int(columns[0]) - target.first()
 	if at+len(columns) == target.Cols {
 		e.Gemm(dense.TransA|dense.Upper, target.Sub(at, at, rows, len(columns)), -1, left, right, 1)
-		return rows
+		return
 	}
 
-	update := dense.View(rows, len(columns), dense.Grow(&s.update, rows*len(columns)))
-	e.Gemm(dense.TransA|dense.Upper, update, 1, left, right, 0)
-	s.relative = s.relative[:0]
+	product := dense.View(rows, len(columns), dense.Grow(&u.values, rows*len(columns)))
+	e.Gemm(dense.TransA|dense.Upper, product, 1, left, right, 0)
+	u.relative = u.relative[:0]
 	for _, column := range columns {
 		if target.columns[at] != column {
 			skip, _ := slices.BinarySearch(target.columns[at:], column)
 			at += skip
 		}
-		s.relative = append(s.relative, at)
+		u.relative = append(u.relative, at)
 		at++
 	}
 	for i := range rows {
-		out, values := target.Row(s.relative[i]), update.Row(i)[i:]
-		for j, at := range s.relative[i:] {
+		out, values := target.Row(u.relative[i]), product.Row(i)[i:]
+		for j, at := range u.relative[i:] {
 			out[at] -= values[j]
 		}
 	}
-	return rows
 }
 
 // solve overwrites x with M⁻¹x.

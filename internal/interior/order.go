@@ -53,7 +53,7 @@ func newOrdering(p *sdp.Problem) *ordering {
 
 	o := &ordering{position: make([]int32, m)}
 	if m > maxDenseRows && !nearlyAll(largest, m) {
-		o.nodes = minimumDegree(m, cliques)
+		o.nodes = amalgamate(m, minimumDegree(m, cliques))
 	} else if m > 0 {
 		o.nodes = []supernode{{pivots: m, columns: make([]int32, m)}}
 		for i := range m {
@@ -79,19 +79,56 @@ func newOrdering(p *sdp.Problem) *ordering {
 	return o
 }
 
+// amalgamate moves a supernode's pivots into its parent wherever the zeros that
+// this adds cost less than scattering its update would.
+func amalgamate(m int, nodes []supernode) []supernode {
+	owner := make([]int, m)
+	for k, node := range nodes {
+		for _, i := range node.columns[:node.pivots] {
+			owner[i] = k
+		}
+	}
+	flops := func(pivots, columns int) float64 {
+		f, _ := nodeCost(pivots, columns)
+		return f
+	}
+	var kept []supernode
+	for _, node := range nodes {
+		first := len(nodes)
+		for _, i := range node.columns[node.pivots:] {
+			first = min(first, owner[i])
+		}
+		if first < len(nodes) {
+			parent := &nodes[first]
+			if flops(node.pivots+parent.pivots, node.pivots+len(parent.columns)) <
+				flops(node.pivots, len(node.columns))+flops(parent.pivots, len(parent.columns)) {
+				*parent = supernode{node.pivots + parent.pivots, slices.Concat(node.columns[:node.pivots], parent.columns)}
+				continue
+			}
+		}
+		kept = append(kept, node)
+	}
+	return kept
+}
+
 // nearlyAll reports whether a clique leaves too little of a matrix for sparsity to gain.
 func nearlyAll(clique, order int) bool { return 10*clique >= 9*order }
 
 // solveFlops is what a solve costs for each number of the factor, which it reads twice from memory.
 const solveFlops = 50
 
-// cost returns the work of one factorization with its solves, and the numbers that it holds.
+// nodeCost returns the work of a supernode in one factorization with its solves, and the numbers that it holds.
+func nodeCost(pivots, columns int) (flops, numbers float64) {
+	p, r := float64(pivots), float64(columns-pivots)
+	numbers = p*(p+min(p, panelRows))/2 + p*r
+	return p*p*p/3 + p*p*r + (p+scalarFlops)*r*r + 10*callFlops + 3*solveFlops*numbers, numbers
+}
+
+// cost is nodeCost for the whole factor.
 func (o *ordering) cost() (flops, numbers float64) {
 	for _, node := range o.nodes {
-		p := float64(node.pivots)
-		r := float64(len(node.columns)) - p
-		flops += p*p*p/3 + p*p*r + p*r*r + scalarFlops*r*r/2 + 10*callFlops
-		numbers += p*(p+min(p, panelRows))/2 + p*r
+		f, n := nodeCost(node.pivots, len(node.columns))
+		flops, numbers = flops+f, numbers+n
 	}
-	return flops + 3*solveFlops*numbers, numbers
+	return flops, numbers
 }

@@ -103,10 +103,11 @@ func (p *program) solution(x []float64, factors []dense.Matrix, y []float64) *sd
 			for i, d := range l.d {
 				v.Data = append(v.Data, x[l.offset+i]/(p.etaB*d*d))
 			}
-			if l.kind == sdp.PSD && l.size == 1 {
-				v.Data[0] = math.Sqrt(v.Data[0])
-				v.Rank = min(1, int(math.Ceil(min(v.Data[0], 1))))
-				v.Data = v.Data[:v.Rank]
+			if l.kind == sdp.PSD {
+				v.Data = slices.DeleteFunc(v.Data, func(x float64) bool { return x == 0 })
+				if v.Rank = len(v.Data); v.Rank > 0 {
+					v.Data[0] = math.Sqrt(v.Data[0])
+				}
 			}
 			continue
 		}

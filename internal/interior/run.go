@@ -84,7 +84,7 @@ func (p *program) stopped() method.Reason {
 
 // Run ignores the start: a point near the boundary is a poor one for this method.
 func (p *program) Run(*method.State) method.Outcome {
-	scale := pair{tune("X0", 300), tune("S0", 300)}
+	scale := pair{tune("X0", startScale), tune("S0", startScale)}
 	d := newDouble(p.problem, p.c, p.engine)
 	p.correctors = d.correctors()
 	reason := p.follow(d, scale)
@@ -101,10 +101,13 @@ const (
 	// A path has stalled after this many iterations without progress, or maxPath in all.
 	patience = 10
 	maxPath  = 400
-	// offerMerit leaves room to trim the point.
-	offerMerit = 0.8
+	// offerMerit leaves room to trim the point. Merit errs on the high side, so
+	// the best point of a path that has stalled is offered up to lastMerit.
+	offerMerit, lastMerit = 0.8, 2
 	// offerRay is the residual below which a ray is offered.
-	offerRay = 1e-8
+	offerRay = 1e-7
+	// startScale is the first X and S. The data have norm one, and too large a start costs far less than too small.
+	startScale = 200
 )
 
 // follow follows the central path from one starting point.
@@ -133,6 +136,9 @@ func (p *program) follow(it iterate, scale pair) method.Reason {
 		if p.engine.Halted() {
 			return p.stopped()
 		}
+		if !ok && p.bestMerit <= lastMerit && p.offer(p.best) {
+			return method.Accepted
+		}
 		if !ok {
 			return method.Stalled
 		}
@@ -154,11 +160,8 @@ func (p *program) consider(v view, m measures, merit float64) method.Reason {
 		Iterations: p.iterations, Outer: p.iterations, Objective: m.objective, Rank: rank,
 		Primal: m.Primal, Dual: m.Dual, Gap: m.Gap, Accuracy: m.Objective,
 	})
-	if merit <= offerMerit {
-		if point := p.trimmed(v); p.supervisor.Judge(point).Accepted {
-			p.answer = point
-			return method.Accepted
-		}
+	if merit <= offerMerit && p.offer(v) {
+		return method.Accepted
 	}
 	for side, claim := range []method.Reason{method.PrimalInfeasible, method.DualInfeasible} {
 		if m.ray[side] < offerRay {
@@ -169,6 +172,15 @@ func (p *program) consider(v view, m measures, merit float64) method.Reason {
 		}
 	}
 	return 0
+}
+
+func (p *program) offer(v view) bool {
+	point := p.trimmed(v)
+	if !p.supervisor.Judge(point).Accepted {
+		return false
+	}
+	p.answer = point
+	return true
 }
 
 // step is one predictor and corrector, with the rules of Toh, Todd and Tütüncü
@@ -214,8 +226,13 @@ func (p *program) step(it iterate, v view, m measures, previous pair) (pair, boo
 func (p *program) spare(m measures, sigma float64) (spare pair) {
 	t := p.settings.Tolerances
 	excess := pair{max(m.Primal, m.infeasibility[primal]) / t.Primal, max(m.Dual, m.infeasibility[dual]) / t.Dual}
+	effect := m.effect
+	if m.complementarity < 30*t.Objective {
+		// The certificate bounds the dual's effect more loosely, and the end is near.
+		effect[dual] = max(effect[dual], m.Objective-m.Gap-effect[primal])
+	}
 	for side := range spare {
-		switch share := m.effect[side] / m.complementarity; {
+		switch share := effect[side] / m.complementarity; {
 		case !(excess[side] < tune("HOLD", 0.1)) || m.complementarity < tune("END", 0.1)*t.Gap:
 		case share < tune("TH", 0.3):
 			spare[side] = 1
