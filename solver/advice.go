@@ -24,6 +24,10 @@ func advice(r *Result, o Options) string {
 		}
 	}
 
+	if value <= tolerance {
+		return "The measures hold, but rows that are small beside the others are plainly violated. Try scaling the rows alike."
+	}
+
 	var try []string
 	switch {
 	case r.Status == RankLimit:

@@ -175,7 +175,7 @@ func (l *leader) Judge(point *sdp.Solution) method.Verdict {
 	defer cancel()
 	report, ok := l.certifier.Try(ctx, point, certify.Tolerances(l.options.Tolerances))
 	l.accepted = report
-	return method.Verdict{Accepted: ok, Epsilon2: min(report.Epsilon2Estimate, 1e300)}
+	return method.Verdict{Accepted: ok && !report.ViolatesRows, Epsilon2: min(report.Epsilon2Estimate, 1e300)}
 }
 
 func (l *leader) certifying(since time.Time) { l.out.Seconds.Certify += time.Since(since).Seconds() }
@@ -207,7 +207,7 @@ func (l *leader) result(o method.Outcome) *Result {
 	r := l.out
 	r.GPUs = gpus(l.options.Runtime)
 	r.Status = statuses[o.Reason]
-	if report.Optimal {
+	if report.Optimal && !report.ViolatesRows {
 		r.Status = Optimal
 	}
 	r.Objective, r.Residuals, r.Certificate = describe(l.problem, report)

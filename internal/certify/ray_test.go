@@ -91,6 +91,15 @@ func TestRaysAreJudgedAlikeAtEveryScale(t *testing.T) {
 	}
 }
 
+func TestARowTooSmallForTheMeasuresIsStillSeen(t *testing.T) {
+	p := oneBlock(2, []float64{1e6, 4e-6}, entryAt(0, 0, 0, 1e6), entryAt(1, 1, 1, 1e-6))
+	for _, f := range []float64{1, 2} {
+		if r := certify.New(p, 1).Measure(t.Context(), direction(2, 1, f), rayTolerances); !r.Optimal || r.ViolatesRows != (f != 2) {
+			t.Errorf("with X_11 = %v: %+v", f*f, r)
+		}
+	}
+}
+
 // A cycle's Laplacian cannot have a negative inner product with X. The block is large enough to be reordered.
 func TestARayOfALargeSparseBlock(t *testing.T) {
 	const n = 2000

@@ -46,6 +46,9 @@ type Report struct {
 
 	DIMACS  [6]float64
 	Optimal bool
+	// ViolatesRows marks an Optimal point that breaks rows which are too small
+	// for the measures to see. It is looked for unless the objective measure is off.
+	ViolatesRows bool
 }
 
 const unbounded = math.MaxFloat64
@@ -138,6 +141,7 @@ func (t *trial) certified() Report {
 	r := t.describe(epsilon2)
 	r.Epsilon1, r.Epsilon2, r.Method = clamp(t.complementarity()), clamp(epsilon2), method
 	r.Optimal = t.passes(epsilon2)
+	r.ViolatesRows = r.Optimal && t.tol.Objective > 0 && t.violatesRows()
 	r.FailureProbability = t.failureProbability(method)
 	loss := (epsilon2*t.maxTrace + t.dualError) * (1 + gamma(2))
 	if bound := math.Nextafter(t.dual-loss, math.Inf(-1)); isFinite(bound) {
