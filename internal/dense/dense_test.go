@@ -37,11 +37,7 @@ func clone(m Matrix) Matrix {
 
 func transposed(m Matrix) Matrix {
 	out := NewMatrix(m.Cols, m.Rows)
-	for i := range m.Rows {
-		for j, v := range m.Row(i) {
-			out.Row(j)[i] = v
-		}
-	}
+	out.Transpose(m)
 	return out
 }
 

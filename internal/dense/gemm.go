@@ -18,6 +18,8 @@ const (
 	blockCols  = 192
 	// packRows rows of a transposed A are packed at a time.
 	packRows = 8 * tileRows
+	// Packing fetches packAhead rows ahead: rows are too far apart for the processor to foresee.
+	packAhead = 3
 	// taskRows bounds a task, and so the wait for a halt.
 	taskRows = 16 * packRows
 	// An operand that spans fewer elements than this is used where it lies.
@@ -131,6 +133,7 @@ func (e *Engine) leftBlock(p *product, top, height, k, depth int) (a []float64, 
 	}
 	packed := Grow(&e.left, depth*height)
 	for q := range depth {
+		prefetch(a, (q+2*packAhead)*stride, height)
 		copy(packed[q*height:][:height], a[q*stride:])
 	}
 	return packed, 1, height
@@ -142,6 +145,7 @@ func (e *Engine) packRight(p *product, k, depth, first, end int) []float64 {
 	packed := Grow(&e.right, depth*ceilDiv(end-first, width)*width)
 	if p.form&TransB == 0 {
 		for q := range depth {
+			prefetch(p.b.Data, (k+q+packAhead)*p.b.Stride+first, end-first)
 			row := p.b.Row(k + q)[first:end]
 			for j := 0; j < len(row); j += width {
 				copy(packed[j*depth+q*width:][:width], row[j:])

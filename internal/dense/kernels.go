@@ -11,12 +11,13 @@ type (
 
 // kernels are those of one instruction set. Element t of a list covers t+1 vectors.
 type kernels struct {
-	lanes   int
-	dot     func(x, y *float64, n int) float64
-	axpy    func(y, x *float64, n int, alpha float64)
-	rotate  func(x, y *float64, n int, c, s float64)
-	tile    [][tileRows]tileKernel
-	combine []combineKernel
+	lanes    int
+	dot      func(x, y *float64, n int) float64
+	axpy     func(y, x *float64, n int, alpha float64)
+	rotate   func(x, y *float64, n int, c, s float64)
+	prefetch func(x *float64, lines int)
+	tile     [][tileRows]tileKernel
+	combine  []combineKernel
 }
 
 // vector is nil where the portable code runs.
@@ -120,6 +121,13 @@ func rotate(x, y []float64, c, s float64) {
 	}
 	for i, v := range x {
 		x[i], y[i] = c*v-s*y[i], s*v+c*y[i]
+	}
+}
+
+// prefetch advises that n elements from x[at] on will soon be read, if there are any.
+func prefetch(x []float64, at, n int) {
+	if vector != nil && at < len(x) {
+		vector.prefetch(&x[at], n/8+1)
 	}
 }
 

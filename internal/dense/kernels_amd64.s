@@ -240,6 +240,23 @@ by1Done:
 	VZEROUPPER
 	RET
 
+// func prefetchLines(x *float64, lines int)
+// Requires: MMX+
+TEXT ·prefetchLines(SB), NOSPLIT, $0-16
+	MOVQ  x+0(FP), AX
+	MOVQ  lines+8(FP), CX
+	TESTQ CX, CX
+	JZ    lineDone
+
+line:
+	PREFETCHT0 (AX)
+	ADDQ       $0x40, AX
+	DECQ       CX
+	JNZ        line
+
+lineDone:
+	RET
+
 // func avx2Tile1x1(c *float64, a *float64, b *float64, mask *int64, k int, cRow int, aRow int, aCol int, bRow int, alpha float64, beta float64, keep int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2Tile1x1(SB), NOSPLIT, $0-96

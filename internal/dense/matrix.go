@@ -49,6 +49,19 @@ func (m Matrix) Mirror() {
 	}
 }
 
+// Transpose sets m to the transpose of another matrix.
+func (m Matrix) Transpose(of Matrix) {
+	for first := 0; first < m.Cols; first += mirrorTile {
+		for i := range m.Rows {
+			row, at := m.Data[i*m.Stride:][first:min(first+mirrorTile, m.Cols)], first*of.Stride+i
+			for j := range row {
+				row[j] = of.Data[at]
+				at += of.Stride
+			}
+		}
+	}
+}
+
 // Symmetrize replaces a square matrix by the mean of it and its transpose.
 func (m Matrix) Symmetrize() {
 	for first := 0; first < m.Rows; first += mirrorTile {

@@ -14,6 +14,9 @@ func avx2Axpy(y *float64, x *float64, n int, alpha float64)
 func avx2Rotate(x *float64, y *float64, n int, c float64, s float64)
 
 //go:noescape
+func prefetchLines(x *float64, lines int)
+
+//go:noescape
 func avx2Tile1x1(c *float64, a *float64, b *float64, mask *int64, k int, cRow int, aRow int, aCol int, bRow int, alpha float64, beta float64, keep int)
 
 //go:noescape

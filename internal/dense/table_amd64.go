@@ -5,10 +5,11 @@
 package dense
 
 var avx2 = kernels{
-	lanes:  4,
-	dot:    avx2Dot,
-	axpy:   avx2Axpy,
-	rotate: avx2Rotate,
+	lanes:    4,
+	dot:      avx2Dot,
+	axpy:     avx2Axpy,
+	rotate:   avx2Rotate,
+	prefetch: prefetchLines,
 	tile: [][tileRows]tileKernel{
 		{avx2Tile1x1, avx2Tile2x1, avx2Tile3x1, avx2Tile4x1, avx2Tile5x1, avx2Tile6x1},
 		{avx2Tile1x2, avx2Tile2x2, avx2Tile3x2, avx2Tile4x2, avx2Tile5x2, avx2Tile6x2},
@@ -17,10 +18,11 @@ var avx2 = kernels{
 }
 
 var avx512 = kernels{
-	lanes:  8,
-	dot:    avx2Dot,
-	axpy:   avx2Axpy,
-	rotate: avx2Rotate,
+	lanes:    8,
+	dot:      avx2Dot,
+	axpy:     avx2Axpy,
+	rotate:   avx2Rotate,
+	prefetch: prefetchLines,
 	tile: [][tileRows]tileKernel{
 		{avx512Tile1x1, avx512Tile2x1, avx512Tile3x1, avx512Tile4x1, avx512Tile5x1, avx512Tile6x1},
 		{avx512Tile1x2, avx512Tile2x2, avx512Tile3x2, avx512Tile4x2, avx512Tile5x2, avx512Tile6x2},

@@ -43,7 +43,7 @@ func distance(x, y []float64) float64 {
 func TestFactorizationInvertsTheOperator(t *testing.T) {
 	random := seeded(1)
 	problems := structures(random)
-	problems["several panels"] = shapes(random, 90, 300, false)
+	problems["several panels"] = shapes(random, 90, 800, false)
 	for name, source := range problems {
 		p := newProblem(source, newOrdering(source))
 		d := newDouble(p, p.cost(), dense.New(2))

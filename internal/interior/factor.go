@@ -99,10 +99,10 @@ func (s *schur) downdate(e *dense.Engine, p *panel) {
 	}
 }
 
-// update is one thread's scratch memory for a product that must be scattered.
+// update is one thread's scratch memory for downdates.
 type update struct {
-	values   []float64
-	relative []int
+	left, values []float64
+	relative     []int
 }
 
 // apply takes from the target its share of BᵀB, where B is the panel from
@@ -110,14 +110,21 @@ type update struct {
 func (u *update) apply(e *dense.Engine, target, p *panel, lo, rows int) {
 	columns := p.columns[lo:]
 	left, right := p.Sub(0, lo, p.Rows, rows), p.Sub(0, lo, p.Rows, len(columns))
+	form := dense.TransA | dense.Upper
+	if len(columns) > 2*panelRows {
+		// A long product would pack its left factor many times over.
+		turned := dense.View(rows, p.Rows, dense.Grow(&u.left, rows*p.Rows))
+		turned.Transpose(left)
+		left, form = turned, dense.Upper
+	}
 	at := int(columns[0]) - target.first()
 	if at+len(columns) == target.Cols {
-		e.Gemm(dense.TransA|dense.Upper, target.Sub(at, at, rows, len(columns)), -1, left, right, 1)
+		e.Gemm(form, target.Sub(at, at, rows, len(columns)), -1, left, right, 1)
 		return
 	}
 
 	product := dense.View(rows, len(columns), dense.Grow(&u.values, rows*len(columns)))
-	e.Gemm(dense.TransA|dense.Upper, product, 1, left, right, 0)
+	e.Gemm(form, product, 1, left, right, 0)
 	u.relative = u.relative[:0]
 	for _, column := range columns {
 		if target.columns[at] != column {

@@ -97,3 +97,14 @@ func rotate() string {
 	end()
 	return name
 }
+
+func prefetch() string {
+	name := begin("prefetchLines", "func(x *float64, lines int)")
+	x := arg("x")
+	repeat("line", arg("lines"), func() {
+		PREFETCHT0(Mem{Base: x})
+		ADDQ(U8(64), x)
+	})
+	RET()
+	return name
+}
