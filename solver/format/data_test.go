@@ -11,7 +11,7 @@ import (
 	"testing"
 )
 
-// TestPublicFiles reads the sparse SDPA files that the tables of expected answers list.
+// TestPublicFiles reads the files that the tables of expected answers list.
 func TestPublicFiles(t *testing.T) {
 	data := os.Getenv("SDPSOLVE_DATA")
 	if data == "" {
@@ -25,9 +25,6 @@ func TestPublicFiles(t *testing.T) {
 		for _, row := range strings.Split(strings.TrimSpace(string(table)), "\n")[1:] {
 			fields := strings.Split(row, "\t")
 			name, refused := fields[0], fields[1] == "refused"
-			if folder == "formats" && !strings.Contains(name, ".dat-s") && !strings.HasSuffix(name, ".sdpa") {
-				continue
-			}
 			_, err := ReadFile(filepath.Join(data, folder, name), Options{Relax: fields[3] == "--relax"})
 			if bad := new(Error); refused && !errors.As(err, &bad) || !refused && err != nil {
 				t.Errorf("%s should be %s: got %v", name, fields[1], err)
