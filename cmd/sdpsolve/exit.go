@@ -6,6 +6,7 @@ import (
 
 	"sdpsolve.dev/sdpsolve/cuda"
 	"sdpsolve.dev/sdpsolve/internal/mesh/launch"
+	"sdpsolve.dev/sdpsolve/internal/storage"
 	"sdpsolve.dev/sdpsolve/solver"
 	"sdpsolve.dev/sdpsolve/solver/format"
 )
@@ -48,7 +49,7 @@ func badInput(err error) error {
 
 func exitCode(err error) int {
 	if errors.Is(err, solver.ErrInvalid) || errors.Is(err, cuda.ErrUnavailable) || errors.As(err, new(inputError)) ||
-		errors.As(err, new(*format.Error)) || errors.As(err, new(*launch.UsageError)) {
+		errors.As(err, new(*format.Error)) || errors.As(err, new(*launch.UsageError)) || errors.Is(err, storage.ErrRefused) {
 		return exitBadInput
 	}
 	return exitFailure

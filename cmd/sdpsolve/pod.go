@@ -43,7 +43,10 @@ func newPodCommand() *cobra.Command {
 
 // surroundings gathers what the operator gives a pod.
 func surroundings(ctx context.Context, log io.Writer) (*pod.Pod, error) {
-	p := &pod.Pod{ProblemMount: task.ProblemMount, OutputMount: task.OutputMount, TLSMount: task.TLSMount, Log: log}
+	p := &pod.Pod{
+		ProblemMount: task.ProblemMount, OutputMount: task.OutputMount, WarmStartMount: task.WarmStartMount,
+		ScratchMount: task.ScratchMount, CAMount: task.CAMount, TLSMount: task.TLSMount, Getenv: os.Getenv, Log: log,
+	}
 	var err error
 	if p.Task, err = task.Decode(os.Getenv(task.Variable)); err != nil {
 		return nil, err

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,7 +13,7 @@ import (
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
-const problemHelp = `PROBLEM is a file, - for standard input, an https URL, or a URI such as
+const problemHelp = `PROBLEM is a file, - for standard input, an https, s3, gs or azblob URI, or
 'generate:maxcut?n=1000'. Its content tells SDPA, MATLAB (SeDuMi, SDPT3), CBF,
 .npz, graphs and QUBOs apart, plain or compressed with gzip, bzip2, xz or zstd.`
 
@@ -39,7 +38,7 @@ func formatChoice(value *format.Format) *parsed[format.Format] {
 	}}
 }
 
-// loadProblem reads a path, standard input for "-", or a generate: URI.
+// loadProblem reads a path, standard input for "-", or a URI.
 func loadProblem(cmd *cobra.Command, source string, opts format.Options) (*sdp.Problem, error) {
 	return unlessInterrupted(cmd.Context(), func() (*sdp.Problem, error) {
 		switch {
@@ -48,12 +47,19 @@ func loadProblem(cmd *cobra.Command, source string, opts format.Options) (*sdp.P
 		case generate.IsURI(source):
 			p, err := generate.FromURI(source)
 			return p, badInput(err)
+		case isURI(source):
+			l, client, err := connect(source, cmd.ErrOrStderr())
+			if err != nil {
+				return nil, err
+			}
+			file, err := client.Open(cmd.Context(), l, "")
+			if err != nil {
+				return nil, err
+			}
+			defer file.Close()
+			return format.Read(file, l.String(), opts)
 		}
-		info, err := os.Stat(source)
-		switch {
-		case err != nil && strings.Contains(source, "://"):
-			return nil, badInput(fmt.Errorf("%s: give a local file, or pipe the problem to standard input and give -", source))
-		case err == nil && info.IsDir():
+		if info, err := os.Stat(source); err == nil && info.IsDir() {
 			return nil, badInput(fmt.Errorf("%s is a folder, not a problem file", source))
 		}
 		f, err := os.Open(source)

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+	"sdpsolve.dev/sdpsolve/internal/atomicfile"
 	"sdpsolve.dev/sdpsolve/internal/manifest"
 	"sdpsolve.dev/sdpsolve/internal/pod"
 	"sdpsolve.dev/sdpsolve/internal/progress"
@@ -30,6 +32,7 @@ type runCommand struct {
 	claims map[string]string
 
 	manifest *manifest.Manifest
+	client   *storage.Client
 }
 
 func newRunCommand() *cobra.Command {
@@ -41,12 +44,12 @@ func newRunCommand() *cobra.Command {
 
 MANIFEST is a YAML file, or - for standard input. A configmap:// URI reads a
 ConfigMap in the same file. The whole mesh runs in this process, and --out takes
-the place of spec.output.`,
+the place of spec.output. Credentials come from the environment.`,
 		Example: "  sdpsolve run examples/solve.yaml --out result",
 		Args:    arguments("MANIFEST"),
 		RunE:    func(cmd *cobra.Command, args []string) error { return r.run(cmd, args[0]) },
 	}
-	cmd.Flags().StringVarP(&r.out, "out", "o", "", "write result.json and solution.npz to `DIR`")
+	cmd.Flags().StringVarP(&r.out, "out", "o", "", "write result.json and solution.npz to `DIR`, which may be in a bucket")
 	cmd.Flags().StringToStringVar(&r.claims, "claim", nil, "read pvc://NAME/ from a local folder, given as `NAME=DIR`")
 	return cmd
 }
@@ -103,20 +106,20 @@ func (r *runCommand) solve(ctx context.Context, places task.Places, log io.Write
 	if err := pod.CheckDevices(spec, spec.Mesh.Constraint*spec.Mesh.Rank*spec.Mesh.Cone); err != nil {
 		return pod.Explain(ctx, err)
 	}
+	ca := r.manifest.ConfigMaps[spec.Storage.CAConfigMapName][pod.CAKey]
+	var err error
+	if r.client, err = newClient(pod.Settings(&spec.Storage, os.Getenv), ca, log); err != nil {
+		return pod.Explain(ctx, fmt.Errorf("spec.storage.caConfigMapName: %w", err))
+	}
 	start := time.Now()
 	problem, err := unlessInterrupted(ctx, func() (*sdp.Problem, error) { return pod.Load(ctx, &spec.Problem, places.Problem, r.open) })
-	switch {
-	case ctx.Err() != nil:
-		return task.Failure(task.ReasonInterrupted, errInterrupted)
-	case errors.As(err, new(inputError)):
-		return task.Failure(task.ReasonInvalidInput, err)
-	case err != nil:
-		return pod.Explain(ctx, err)
+	if err != nil {
+		return explain(ctx, err)
 	}
 	reading := time.Since(start)
 	if r.out != "" {
-		if err := resultdir.Prepare(r.out); err != nil {
-			return task.Failure(task.ReasonInvalidInput, fmt.Errorf("--out: %w", err))
+		if err := prepareOut(ctx, log, r.out); err != nil {
+			return explain(ctx, fmt.Errorf("--out: %w", err))
 		}
 	}
 
@@ -125,6 +128,11 @@ func (r *runCommand) solve(ctx context.Context, places task.Places, log io.Write
 		printer.Warn("spec.output is for a cluster: give --out to keep the solution")
 	}
 	options := pod.Options(spec)
+	if spec.WarmStart != nil {
+		if options.WarmStart, err = r.warmStart(ctx, places.WarmStart, problem); err != nil {
+			return explain(ctx, err)
+		}
+	}
 	options.Runtime = pod.Runtime(spec, nil)
 	options.Progress, options.Warn = printer.Update, printer.Warn
 	result, err := solver.Solve(ctx, problem, options)
@@ -135,12 +143,43 @@ func (r *runCommand) solve(ctx context.Context, places task.Places, log io.Write
 	result.Seconds.Read = reading.Seconds()
 	report := &task.Report{Outcome: pod.Summarize(problem, result)}
 	if r.out != "" {
-		if err := resultdir.Write(r.out, result); err != nil {
+		if err := saveOut(ctx, log, r.out, func(dir string) error { return resultdir.Write(dir, result) }); err != nil {
 			return task.Failure(task.ReasonError, err)
 		}
 		report.Outcome.Output = r.out
 	}
 	return report
+}
+
+func explain(ctx context.Context, err error) *task.Report {
+	switch {
+	case ctx.Err() != nil:
+		return task.Failure(task.ReasonInterrupted, errInterrupted)
+	case errors.As(err, new(inputError)):
+		return task.Failure(task.ReasonInvalidInput, err)
+	}
+	return pod.Explain(ctx, err)
+}
+
+func (r *runCommand) warmStart(ctx context.Context, from storage.Location, problem *sdp.Problem) (*sdp.Solution, error) {
+	file, err := r.open(ctx, from.Join(resultdir.SolutionFile))
+	if err != nil {
+		return nil, fmt.Errorf("spec.warmStart: %w", err)
+	}
+	defer file.Close()
+	dir, err := os.MkdirTemp("", "sdpsolve-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(dir)
+	err = atomicfile.Write(filepath.Join(dir, resultdir.SolutionFile), func(w io.Writer) error {
+		_, err := io.Copy(w, file)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return pod.WarmStart(dir, from, problem)
 }
 
 // open stands in for the volumes that a pod would mount.
@@ -156,5 +195,5 @@ func (r *runCommand) open(ctx context.Context, l storage.Location) (io.ReadClose
 	if l.Scheme == storage.PVC && !ok {
 		return nil, badInput(fmt.Errorf("%s: say where the claim's files are, with --claim %s=DIR", l, l.Volume))
 	}
-	return storage.Open(ctx, l, dir)
+	return r.client.Open(ctx, l, dir)
 }

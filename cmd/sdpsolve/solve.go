@@ -48,7 +48,7 @@ Ctrl-C or SIGTERM ends the solve with its best point and exit code 4.`,
 	}
 	f, o := cmd.Flags(), &s.options
 	f.SortFlags = false
-	f.StringVarP(&s.out, "out", "o", "", "write result.json and solution.npz to `DIR`")
+	f.StringVarP(&s.out, "out", "o", "", "write result.json and solution.npz to `DIR`, which may be in a bucket")
 	f.BoolVar(&s.json, "json", false, "print result.json in place of the summary")
 	f.BoolVarP(&s.quiet, "quiet", "q", false, "show no progress")
 	s.tolerances.register(cmd, "1e-4")
@@ -70,7 +70,7 @@ Ctrl-C or SIGTERM ends the solve with its best point and exit code 4.`,
 
 	f.StringVar(&o.CheckpointDir, "checkpoint", "", "save the state in `DIR`, and resume from it")
 	f.Var(duration(&o.CheckpointInterval), "checkpoint-interval", "time between checkpoints (default 5m)")
-	f.StringVar(&s.warmStart, "warm-start", "", "begin from the solution in `DIR`")
+	f.StringVar(&s.warmStart, "warm-start", "", "begin from the solution in `DIR`, which may be a URI")
 	return cmd
 }
 
@@ -81,13 +81,17 @@ func (s *solveCommand) run(cmd *cobra.Command, source string) error {
 	if s.options.CheckpointInterval != 0 && s.options.CheckpointDir == "" {
 		return badInput(errors.New("--checkpoint-interval needs --checkpoint"))
 	}
+	if isURI(s.options.CheckpointDir) {
+		return badInput(errors.New("--checkpoint takes a local folder, not a URI"))
+	}
 	if err := s.device.available(); err != nil {
 		return err
 	}
 	if s.warmStart != "" {
 		var err error
-		if s.options.WarmStart, err = resultdir.ReadSolution(s.warmStart); err != nil {
-			return badInput(fmt.Errorf("--warm-start: %w", err))
+		s.options.WarmStart, err = readFolder(cmd.Context(), cmd.ErrOrStderr(), s.warmStart, resultdir.ReadSolution, resultdir.SolutionFile)
+		if err != nil {
+			return fmt.Errorf("--warm-start: %w", err)
 		}
 	}
 	var (
@@ -101,8 +105,8 @@ func (s *solveCommand) run(cmd *cobra.Command, source string) error {
 			p, err := loadProblem(cmd, source, s.format)
 			reading = time.Since(start)
 			if err == nil && s.out != "" {
-				if err := resultdir.Prepare(s.out); err != nil {
-					return nil, badInput(fmt.Errorf("--out: %w", err))
+				if err := prepareOut(cmd.Context(), cmd.ErrOrStderr(), s.out); err != nil {
+					return nil, fmt.Errorf("--out: %w", err)
 				}
 			}
 			return p, err
@@ -113,7 +117,7 @@ func (s *solveCommand) run(cmd *cobra.Command, source string) error {
 			return err
 		}
 		result.Seconds.Read = reading.Seconds()
-		return s.report(cmd.OutOrStdout(), result)
+		return s.report(cmd, result)
 	})
 	if err != nil || result == nil {
 		return err
@@ -147,10 +151,17 @@ func (s *solveCommand) solve(ctx context.Context, process launch.Process, spent 
 }
 
 // report saves the result and prints it, even if it could not be saved.
-func (s *solveCommand) report(w io.Writer, result *solver.Result) error {
+func (s *solveCommand) report(cmd *cobra.Command, result *solver.Result) error {
+	w := cmd.OutOrStdout()
+	var saved []byte
 	var unsaved error
 	if s.out != "" {
-		unsaved = resultdir.Write(s.out, result)
+		unsaved = saveOut(cmd.Context(), cmd.ErrOrStderr(), s.out, func(dir string) (err error) {
+			if err = resultdir.Write(dir, result); err == nil && s.json {
+				saved, err = os.ReadFile(filepath.Join(dir, resultdir.ResultFile))
+			}
+			return err
+		})
 	}
 	switch {
 	case !s.json:
@@ -158,9 +169,6 @@ func (s *solveCommand) report(w io.Writer, result *solver.Result) error {
 	case s.out == "" || unsaved != nil:
 		return errors.Join(unsaved, resultdir.EncodeResult(w, result, ""))
 	}
-	saved, err := os.ReadFile(filepath.Join(s.out, resultdir.ResultFile))
-	if err == nil {
-		_, err = w.Write(saved)
-	}
+	_, err := w.Write(saved)
 	return err
 }

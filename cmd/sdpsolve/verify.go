@@ -28,6 +28,7 @@ func newVerifyCommand() *cobra.Command {
 		Long: `Recompute the objective, the certificate and the residuals from DIR/solution.npz,
 and compare them with the claims of DIR/result.json. The exit code is 0 if all
 hold and 4 if one does not. A result that truly says TimeLimit holds too.
+DIR is a folder, or its https, s3, gs or azblob URI.
 
 ` + problemHelp,
 		Args: arguments("PROBLEM", "DIR"),
@@ -43,11 +44,11 @@ hold and 4 if one does not. A result that truly says TimeLimit holds too.
 func (v *verifyCommand) run(cmd *cobra.Command, source, dir string) error {
 	log := progress.New(cmd.ErrOrStderr())
 	// The numbers decide, not the checksums: either file may have been saved again.
-	result, err := resultdir.Read(dir)
+	result, err := readFolder(cmd.Context(), cmd.ErrOrStderr(), dir, resultdir.Read, resultdir.ResultFile, resultdir.SolutionFile)
 	if errors.Is(err, resultdir.ErrUnpaired) {
 		log.Warn(err.Error())
 	} else if err != nil {
-		return badInput(err)
+		return err
 	}
 	problem, err := loadProblem(cmd, source, v.format)
 	if err != nil {

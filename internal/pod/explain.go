@@ -30,6 +30,8 @@ func Explain(ctx context.Context, err error) *task.Report {
 	case refused && checkpoints.Busy:
 		// An earlier leader, on a node that was cut off, may hold the folder for a while yet.
 		return task.Failure(task.ReasonError, err)
+	case errors.Is(err, storage.ErrDenied):
+		return task.Failure(task.ReasonAccessDenied, err)
 	case invalid, malformed, errors.Is(err, solver.ErrInvalid), errors.Is(err, storage.ErrRefused):
 		return task.Failure(task.ReasonInvalidInput, err)
 	case errors.Is(err, cuda.ErrUnavailable):

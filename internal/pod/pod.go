@@ -3,11 +3,13 @@
 package pod
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"net"
-	"os"
+	"runtime"
+	"strconv"
 	"time"
 
 	"sdpsolve.dev/sdpsolve/internal/checkpoint"
@@ -15,7 +17,6 @@ import (
 	"sdpsolve.dev/sdpsolve/internal/mesh/gang"
 	"sdpsolve.dev/sdpsolve/internal/mesh/gangcert"
 	"sdpsolve.dev/sdpsolve/internal/progress"
-	"sdpsolve.dev/sdpsolve/internal/resultdir"
 	"sdpsolve.dev/sdpsolve/internal/storage"
 	"sdpsolve.dev/sdpsolve/internal/task"
 	"sdpsolve.dev/sdpsolve/solver"
@@ -31,7 +32,9 @@ type Pod struct {
 	// Index is the pod's place in the gang. Pod 0 leads.
 	Index int
 
-	ProblemMount, OutputMount, TLSMount string
+	ProblemMount, OutputMount, WarmStartMount, ScratchMount, CAMount, TLSMount string
+	// Getenv reads the environment, which holds credentials and the CPU limit.
+	Getenv func(string) string
 
 	// ProgressListener is for the operator. GangListener and Addresses, which
 	// has one entry a pod, are used only when the task has a gang.
@@ -62,21 +65,24 @@ func (p *Pod) run(ctx context.Context, places task.Places) (*task.Report, error)
 	server := serveProgress(p.ProgressListener)
 	defer server.server.Close()
 
+	log := progress.New(p.Log)
+	client, err := p.newClient(log.Warn)
+	if err != nil {
+		return nil, err
+	}
 	fmt.Fprintln(p.Log, "reading", places.Problem)
 	start := time.Now()
 	problem, err := Load(ctx, &p.Task.Spec.Problem, places.Problem, func(ctx context.Context, l storage.Location) (io.ReadCloser, error) {
-		return storage.Open(ctx, l, p.ProblemMount)
+		return client.Open(ctx, l, p.ProblemMount)
 	})
 	if err != nil {
 		return nil, err
 	}
 	a := attempt{
 		Pod: p, problem: problem, digest: checkpoint.Digest(problem), readSeconds: time.Since(start).Seconds(),
-		options: Options(&p.Task.Spec), server: server,
+		options: Options(&p.Task.Spec), server: server, log: log, client: client, places: places,
 	}
-	if p.Task.Spec.Output != nil {
-		a.output = &output{folder: places.Output.Join(p.Task.Folder), mount: p.OutputMount}
-	}
+	a.options.Threads = threads(a.options.Threads, p.Getenv(task.CPUVariable), runtime.GOMAXPROCS(0))
 	if p.Task.Gang == nil {
 		return a.solve(ctx)
 	}
@@ -94,6 +100,15 @@ func (p *Pod) run(ctx context.Context, places task.Places) (*task.Report, error)
 	return report, err
 }
 
+// threads follows the pod's CPU limit, unless the spec has chosen. Go's own
+// reading of that limit is never below two, and some sandboxes hide it.
+func threads(chosen int, limit string, processors int) int {
+	if cpus, err := strconv.Atoi(limit); err == nil {
+		processors = min(processors, cpus)
+	}
+	return cmp.Or(chosen, processors)
+}
+
 // attempt is a pod that has read its problem.
 type attempt struct {
 	*Pod
@@ -102,7 +117,11 @@ type attempt struct {
 	readSeconds float64
 	options     solver.Options
 	server      *progressServer
-	output      *output
+	log         *progress.Printer
+	client      *storage.Client
+	places      task.Places
+	// output is nil but in a leader whose spec has one.
+	output *output
 }
 
 func (a *attempt) join() (*gang.Gang, error) {
@@ -117,30 +136,47 @@ func (a *attempt) join() (*gang.Gang, error) {
 	})
 }
 
-func (a *attempt) solve(ctx context.Context) (*task.Report, error) {
+func (a *attempt) solve(ctx context.Context) (report *task.Report, _ error) {
 	a.options.Runtime = Runtime(&a.Task.Spec, a.options.Runtime)
-	log := progress.New(a.Log)
-	a.options.Warn = log.Warn
+	a.options.Warn = a.log.Warn
 	a.options.Progress = func(p solver.Progress) {
-		log.Update(p)
+		a.log.Update(p)
 		a.server.update(p)
 	}
-	var results string
-	var err error
-	if a.output != nil && a.Index == 0 {
-		if results, a.options.CheckpointDir, err = a.output.prepare(a.Task.Run, a.digest); err != nil {
-			return nil, err
-		}
-		a.options.WarmStart = a.output.lastPoint(a.Task.Run, a.problem, log.Warn)
+	if a.Index != 0 {
+		// A follower needs only its shard, so nothing here may keep the whole problem alive.
+		problem := a.problem
+		a.problem = nil
+		_, err := solver.Solve(ctx, problem, a.options)
+		a.log.Close()
+		return &task.Report{}, err
 	}
 
+	if a.Task.Spec.Output != nil {
+		a.output = &output{
+			folder: a.places.Output.Join(a.Task.Folder), mount: a.OutputMount, scratch: a.ScratchMount, client: a.client, warn: a.log.Warn,
+		}
+		if err := a.output.prepare(ctx, a.Task.Run, a.digest); err != nil {
+			return nil, err
+		}
+		a.options.CheckpointDir = a.output.checkpoints
+		// An answer is newer than any checkpoint, so a later run should begin from it.
+		defer func() { a.output.close(ctx, report != nil && isAnswer(solver.Status(report.Outcome.Result))) }()
+	}
+	return a.lead(ctx)
+}
+
+func isAnswer(status solver.Status) bool { return status == solver.Optimal || status.Infeasible() }
+
+func (a *attempt) lead(ctx context.Context) (_ *task.Report, err error) {
+	if a.options.WarmStart, err = a.startingPoint(ctx); err != nil {
+		return nil, err
+	}
 	result, err := solver.Solve(ctx, a.problem, a.options)
-	log.Close()
+	a.log.Close()
 	switch {
 	case err != nil:
 		return nil, err
-	case result == nil:
-		return &task.Report{}, nil
 	case result.Status == solver.Interrupted:
 		return nil, errInterrupted
 	}
@@ -149,16 +185,10 @@ func (a *attempt) solve(ctx context.Context) (*task.Report, error) {
 	_ = progress.Summary(a.Log, result) // A result is worth more than its log.
 	outcome := Summarize(a.problem, result)
 	if a.output != nil {
-		if err := resultdir.Write(results, result); err != nil {
+		if err := a.output.publish(ctx, a.Task.Run, result); err != nil {
 			return nil, err
 		}
 		outcome.Output = a.output.run(a.Task.Run).String()
-		if result.Status == solver.Optimal || result.Status.Infeasible() {
-			// The result is newer than any checkpoint, so a later run should begin from it.
-			if err := os.RemoveAll(a.options.CheckpointDir); err != nil {
-				fmt.Fprintln(a.Log, "the checkpoints could not be removed:", err)
-			}
-		}
 	}
 	return &task.Report{Outcome: outcome}, nil
 }

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -73,6 +74,7 @@ func newPods(t *testing.T, volume string, run int32, spec string) []*Pod {
 	for i := range pods {
 		pods[i] = &Pod{
 			Task: work, Index: i, ProblemMount: volume, OutputMount: volume, TLSMount: secret,
+			WarmStartMount: volume, ScratchMount: t.TempDir(), Getenv: func(string) string { return "" },
 			ProgressListener: listen(t), GangListener: listen(t), Addresses: addresses, Log: io.Discard,
 		}
 		addresses[i] = pods[i].GangListener.Addr().String()
@@ -112,15 +114,20 @@ func TestProblemSources(t *testing.T) {
 	must(t, os.WriteFile(filepath.Join(volume, "bad"), []byte(small+"1 9 1 1 1\n"), 0o600))
 	mux := http.NewServeMux()
 	mux.Handle("/", http.FileServer(http.Dir(volume)))
-	mux.HandleFunc("/short", func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Length", "1000")
-		fmt.Fprint(w, small[:len(small)-4])
+	var broken atomic.Bool
+	mux.HandleFunc("/short-at-first", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Length", fmt.Sprint(len(small)))
+		// What arrives at first is a whole, but different, problem.
+		fmt.Fprint(w, small[:len(small)-10])
+		if broken.Swap(true) {
+			fmt.Fprint(w, small[len(small)-10:])
+		}
 	})
 	server := httptest.NewServer(mux)
 	defer server.Close()
 
 	digest := wantOptimal(t, runPods(t.Context(), newPods(t, volume, 1, "problem: {uri: 'configmap://c/small'}")), 2).ProblemSHA256
-	for _, uri := range []string{server.URL + "/small", "pvc://data/small"} {
+	for _, uri := range []string{server.URL + "/small", server.URL + "/short-at-first", "pvc://data/small"} {
 		spec := fmt.Sprintf("problem: {uri: '%s', sha256: '%s'}", uri, strings.ToUpper(digest))
 		wantOptimal(t, runPods(t.Context(), newPods(t, volume, 1, spec)), 2)
 	}
@@ -128,7 +135,6 @@ func TestProblemSources(t *testing.T) {
 	for _, test := range []struct{ spec, reason, message string }{
 		{"problem: {uri: '" + server.URL + "/bad?sig=secret'}", task.ReasonInvalidInput, server.URL + "/bad: line 8: "},
 		{"problem: {uri: '" + server.URL + "/absent'}", task.ReasonInvalidInput, "404"},
-		{"problem: {uri: '" + server.URL + "/short'}", task.ReasonError, "cut short"},
 		{"problem: {uri: 'pvc://data/small', sha256: '" + strings.Repeat("0", 64) + "'}", task.ReasonInvalidInput, "has the SHA-256 " + digest},
 		{"problem: {uri: 'pvc://data/absent'}", task.ReasonInvalidInput, "pvc://data/absent"},
 		{"problem: {uri: 'configmap://c/absent'}", task.ReasonError, `no ConfigMap "c"`},

@@ -2,6 +2,9 @@ package pod
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -22,10 +25,18 @@ func Load(ctx context.Context, spec *v1alpha1.Problem, from storage.Location, op
 	if err != nil {
 		return nil, err
 	}
-	if spec.SHA256 != "" && !strings.EqualFold(spec.SHA256, problem.SHA256) {
-		return nil, invalidError{fmt.Errorf("%s has the SHA-256 %s, but spec.problem.sha256 is %s", from, problem.SHA256, spec.SHA256)}
+	if err := checkDigest(spec, from, problem.SHA256); err != nil {
+		return nil, err
 	}
 	return problem, nil
+}
+
+func checkDigest(spec *v1alpha1.Problem, from storage.Location, digest string) error {
+	if spec.SHA256 == "" || strings.EqualFold(spec.SHA256, digest) {
+		return nil
+	}
+	return invalidError{fmt.Errorf("%s has the SHA-256 %s, but spec.problem.sha256 is %s: put the intended file there, or correct the digest",
+		from, digest, spec.SHA256)}
 }
 
 func read(ctx context.Context, spec *v1alpha1.Problem, from storage.Location, open Opener) (*sdp.Problem, error) {
@@ -45,5 +56,19 @@ func read(ctx context.Context, spec *v1alpha1.Problem, from storage.Location, op
 	if spec.Format != "auto" {
 		opts.Format = format.Format(spec.Format)
 	}
-	return format.Read(file, from.String(), opts)
+	if spec.SHA256 == "" {
+		return format.Read(file, from.String(), opts)
+	}
+	// A file that is not the intended one is often malformed too, and its digest is the better explanation.
+	digest := sha256.New()
+	problem, err := format.Read(io.TeeReader(file, digest), from.String(), opts)
+	if _, malformed := errors.AsType[*format.Error](err); malformed {
+		if _, err := io.Copy(digest, file); err != nil {
+			return nil, fmt.Errorf("reading %s: %w", from, err)
+		}
+		if err := checkDigest(spec, from, hex.EncodeToString(digest.Sum(nil))); err != nil {
+			return nil, err
+		}
+	}
+	return problem, err
 }

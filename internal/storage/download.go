@@ -4,81 +4,144 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"net/http"
-	"net/url"
-	"time"
+	"strings"
+
+	"sdpsolve.dev/sdpsolve/internal/atomicfile"
 )
 
-// idleLimit is how long a server may send nothing.
-const idleLimit = 2 * time.Minute
+var errChanged = errors.New("the file changed while it was read")
 
-func download(ctx context.Context, l Location, idle time.Duration) (io.ReadCloser, error) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	body := &watchedBody{idle: idle, cancel: cancel}
-	body.timer = time.AfterFunc(idle, func() { cancel(fmt.Errorf("the server sent nothing for %v", idle)) })
-	if err := body.get(ctx, l.url.String()); err != nil {
-		body.Close()
+// Open reads the file at l. mount is the folder that holds l's volume, if it
+// has one. A download that breaks off goes on from where it was.
+func (c *Client) Open(ctx context.Context, l Location, mount string) (io.ReadCloser, error) {
+	if !l.Remote() {
+		return openInVolume(l, mount)
+	}
+	d := &download{ctx: ctx, client: c, at: l}
+	if err := c.retry(ctx, l, d.connect); err != nil {
 		return nil, fmt.Errorf("%s: %w", l, err)
 	}
-	return body, nil
+	return d, nil
 }
 
-// watchedBody is a response that fails when its server falls silent.
-type watchedBody struct {
-	body   io.ReadCloser
-	idle   time.Duration
-	timer  *time.Timer
-	cancel context.CancelCauseFunc
-}
-
-func (w *watchedBody) get(ctx context.Context, uri string) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, uri, nil)
+// Fetch copies a remote file to a local path, whole or not at all.
+func (c *Client) Fetch(ctx context.Context, l Location, path string) error {
+	file, err := c.Open(ctx, l, "")
 	if err != nil {
-		return withoutURL(err)
-	}
-	// The digest is that of the stored bytes, so nothing may unpack them on the way.
-	request.Header.Set("Accept-Encoding", "identity")
-	response, err := http.DefaultClient.Do(request) //nolint:bodyclose // Close does.
-	if err != nil {
-		return withoutURL(err)
-	}
-	w.body = response.Body
-	code := response.StatusCode
-	if code == http.StatusOK {
-		return nil
-	}
-	err = fmt.Errorf("the server answered %d %s", code, http.StatusText(code))
-	if code >= 500 || code == http.StatusRequestTimeout || code == http.StatusTooManyRequests {
 		return err
 	}
-	return refusedError{err}
-}
-
-func (w *watchedBody) Read(p []byte) (int, error) {
-	w.timer.Reset(w.idle)
-	defer w.timer.Stop()
-	n, err := w.body.Read(p)
-	if errors.Is(err, io.ErrUnexpectedEOF) {
-		// A reader of gzip would take that error for a damaged file, which is not retried.
-		err = errors.New("the download was cut short")
-	}
-	return n, err
-}
-
-func (w *watchedBody) Close() error {
-	w.timer.Stop()
-	w.cancel(nil)
-	if w.body == nil {
-		return nil
-	}
-	return w.body.Close()
-}
-
-// withoutURL drops the URL, whose query may hold a signature, from an error of net/http.
-func withoutURL(err error) error {
-	if urlError, ok := errors.AsType[*url.Error](err); ok {
-		return urlError.Err
+	defer file.Close()
+	var broken error
+	err = atomicfile.Write(path, func(w io.Writer) error {
+		_, broken = io.Copy(w, file)
+		return broken
+	})
+	if broken != nil {
+		return fmt.Errorf("%s: %w", l, broken)
 	}
 	return err
+}
+
+type download struct {
+	ctx    context.Context
+	client *Client
+	at     Location
+	// body is nil between connections.
+	body io.ReadCloser
+
+	// offset counts the bytes given out, and sum is their checksum.
+	offset int64
+	sum    uint32
+	// tag names the file's version, and size is its length or -1, as the first answer gave them.
+	tag  string
+	size int64
+	// failure is final.
+	failure error
+}
+
+func (d *download) connect() error {
+	get := call{method: http.MethodGet, at: d.at}
+	if d.offset > 0 && strings.HasPrefix(d.tag, `"`) {
+		get.header = http.Header{"Range": {fmt.Sprintf("bytes=%d-", d.offset)}}
+	}
+	response, err := d.client.send(d.ctx, get)
+	if err != nil {
+		return err
+	}
+	tag, partial := response.Header.Get("ETag"), response.StatusCode == http.StatusPartialContent
+	switch {
+	case partial && !strings.HasPrefix(response.Header.Get("Content-Range"), fmt.Sprintf("bytes %d-", d.offset)),
+		!partial && response.StatusCode != http.StatusOK:
+		err = refuse(ErrRefused, "the server answered %d, and not with the file", response.StatusCode)
+	case d.offset == 0:
+		d.tag, d.size = tag, response.ContentLength
+	case tag != d.tag:
+		d.failure = errChanged
+	case !partial:
+		err = d.skip(response.Body)
+	}
+	if err != nil || d.failure != nil {
+		response.Body.Close()
+		return err
+	}
+	d.body = response.Body
+	return nil
+}
+
+// skip passes over what was given out before, for a server that can only start again.
+func (d *download) skip(body io.Reader) error {
+	sum := crc32.NewIEEE()
+	if _, err := io.CopyN(sum, body, d.offset); err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if sum.Sum32() != d.sum {
+		d.failure = errChanged
+	}
+	return nil
+}
+
+func (d *download) Read(p []byte) (n int, _ error) {
+	if d.failure != nil {
+		return 0, d.failure
+	}
+	err := d.client.retry(d.ctx, d.at, func() (err error) {
+		if d.body == nil {
+			if err := d.connect(); err != nil || d.failure != nil {
+				return err
+			}
+		}
+		n, err = d.body.Read(p)
+		d.offset, d.sum = d.offset+int64(n), crc32.Update(d.sum, crc32.IEEETable, p[:n])
+		switch {
+		case err == nil:
+			return nil
+		case d.offset == d.size, errors.Is(err, io.EOF) && d.size < 0:
+			d.failure = io.EOF
+			return nil
+		}
+		d.Close()
+		if n > 0 {
+			// The next Read connects again, with all its patience.
+			return nil
+		}
+		if errors.Is(err, io.EOF) {
+			return errors.New("the download was cut short")
+		}
+		return err
+	})
+	if err != nil {
+		d.failure = err
+	}
+	return n, d.failure
+}
+
+func (d *download) Close() error {
+	if d.body != nil {
+		_ = d.body.Close() // Nothing was written.
+		d.body = nil
+	}
+	return nil
 }

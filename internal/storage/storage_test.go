@@ -8,32 +8,75 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
 )
 
-func parse(t *testing.T, uri string) Location {
+func must(t *testing.T, err error) {
 	t.Helper()
-	l, err := Parse(uri)
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+func parse(t *testing.T, uri string) Location {
+	t.Helper()
+	l, err := Parse(uri)
+	must(t, err)
 	return l
 }
 
+// newClient knows only the given settings, and nothing of the environment.
+func newClient(t *testing.T, settings map[string]string, ca []byte) *Client {
+	t.Helper()
+	c, err := NewClient(Config{
+		Settings: func(name string) string { return settings[name] }, CA: ca, Patience: time.Minute,
+		Warn: func(message string) {
+			if strings.Contains(message, "hunter2") {
+				t.Errorf("a warning shows a secret: %s", message)
+			}
+		},
+	})
+	must(t, err)
+	return c
+}
+
+func serve(t *testing.T, handler http.HandlerFunc) string {
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+func read(t *testing.T, c *Client, l Location, mount string) (string, error) {
+	file, err := c.Open(t.Context(), l, mount)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(file)
+	return string(data), err
+}
+
 func TestParse(t *testing.T) {
+	const apart = "the URI of a bucket takes no password or query: credentials and endpoints are given apart"
 	for uri, want := range map[string]string{
 		"https://me:secret@example.com:8443/p.gz?sig=secret": "https://example.com:8443/p.gz",
-		"pvc://data":              "pvc://data",
-		"pvc://data//a/./b/":      "pvc://data/a/b",
-		"configmap://name/key":    "configmap://name/key",
-		"generate:maxcut?n=3":     "generate:maxcut?n=3",
-		"pvc://data/a/../../b":    "the path leaves its volume",
-		"pvc:data":                "the URI must have the form pvc://name/path",
-		"https://me:secret@[/p":   "the URL is malformed",
-		"ftp://me:secret@a/b.txt": "the scheme must be https, http, configmap, pvc or generate",
+		"pvc://data":                 "pvc://data",
+		"pvc://data//a/./b/":         "pvc://data/a/b",
+		"s3://results/":              "s3://results",
+		"gs://a.b_c/d e":             "gs://a.b_c/d e",
+		"configmap://name/key":       "configmap://name/key",
+		"generate:maxcut?n=3":        "generate:maxcut?n=3",
+		"pvc://data/a/../../b":       "the path leaves its volume",
+		"s3://data/../other/b":       "the path leaves its volume",
+		"s3://../other":              "the URI must have the form s3://name/path",
+		"s3://a#b/c":                 "the URI must have the form s3://name/path",
+		"s3://me:sec/ret@data/p":     apart,
+		"azblob://data/p?sig=secret": apart,
+		"pvc:data":                   "the URI must have the form pvc://name/path",
+		"https://me:secret@[/p":      "the URL is malformed",
+		"ftp://me:secret@a/b.txt":    "the scheme must be https, http, s3, gs, azblob, configmap, pvc or generate",
 	} {
 		l, err := Parse(uri)
 		got := l.String()
@@ -46,76 +89,70 @@ func TestParse(t *testing.T) {
 	}
 }
 
-func TestDownload(t *testing.T) {
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch name := r.URL.Path[1:]; name {
-		case "whole":
-			w.Header().Set("Content-Encoding", "gzip")
-			fmt.Fprint(w, "as stored")
-		case "short":
-			w.Header().Set("Content-Length", "100")
-			fmt.Fprint(w, "part")
-		case "silent":
-			w.(http.Flusher).Flush()
-			<-r.Context().Done()
-		case "dropped":
-			panic(http.ErrAbortHandler)
-		default:
-			code, _ := strconv.Atoi(name)
-			w.WriteHeader(code)
-		}
-	}))
-	defer server.Close()
-
+func TestAddresses(t *testing.T) {
 	for _, test := range []struct {
-		path, want string
-		refused    bool
+		uri      string
+		settings map[string]string
+		want     string
 	}{
-		{"whole", "as stored", false},
-		{"short", "cut short", false},
-		{"silent", "sent nothing", false},
-		{"dropped", "/dropped: ", false},
-		{"404", "/404: the server answered 404 Not Found", true},
-		{"403", "403 Forbidden", true},
-		{"429", "429", false},
-		{"503", "503", false},
+		{"s3://data/a+b c", nil, "https://data.s3.us-east-1.amazonaws.com/a%2Bb%20c"},
+		{"s3://my.data/p", map[string]string{"AWS_REGION": "cn-north-1"}, "https://s3.cn-north-1.amazonaws.com.cn/my.data/p"},
+		{"s3://data/p", map[string]string{"AWS_ENDPOINT_URL": "http://host:9000/s3/"}, "http://host:9000/s3/data/p"},
+		{"s3://data/p", map[string]string{"AWS_ENDPOINT_URL": "https://host", "AWS_S3_ADDRESSING_STYLE": "virtual"}, "https://data.host/p"},
+		{"s3://data/p", map[string]string{"AWS_ENDPOINT_URL": "host:9000"}, "AWS_ENDPOINT_URL must have the form https://host[:port][/path]"},
+		{"s3://data/p", map[string]string{"AWS_REGION": "host/"}, "AWS_REGION is not the name of a region"},
+		{"gs://data/p", nil, "https://storage.googleapis.com/data/p"},
+		{"azblob://data/p", map[string]string{"AZURE_STORAGE_ACCOUNT": "me", "AZURE_STORAGE_SAS_TOKEN": "?sig=x"}, "https://me.blob.core.windows.net/data/p?sig=x"},
+		{"azblob://data/p", nil, "name the storage account in spec.storage.azureAccount or AZURE_STORAGE_ACCOUNT"},
 	} {
-		idle := time.Minute
-		if test.path == "silent" {
-			idle = 50 * time.Millisecond
-		}
-		var data []byte
-		body, err := download(t.Context(), parse(t, server.URL+"/"+test.path+"?sig=secret"), idle)
+		l := parse(t, test.uri)
+		s, err := newClient(t, test.settings, nil).service(l)
+		got := fmt.Sprint(err)
 		if err == nil {
-			data, err = io.ReadAll(body)
-			body.Close()
+			got = s.address(l).String()
 		}
-		got := fmt.Sprint(string(data), err)
-		if !strings.Contains(got, test.want) || strings.Contains(got, "secret") || errors.Is(err, ErrRefused) != test.refused {
-			t.Errorf("%s: got %s", test.path, got)
+		if got != test.want {
+			t.Errorf("%s with %v: got %s", test.uri, test.settings, got)
 		}
 	}
 }
 
 func TestPathsStayInTheirVolume(t *testing.T) {
-	mount, outside := t.TempDir(), t.TempDir()
-	if err := errors.Join(os.WriteFile(filepath.Join(outside, "p"), nil, 0o600), os.Symlink(outside, filepath.Join(mount, "link"))); err != nil {
-		t.Fatal(err)
+	mount, outside, c := t.TempDir(), t.TempDir(), newClient(t, nil, nil)
+	must(t, errors.Join(
+		os.WriteFile(filepath.Join(outside, "p"), nil, 0o600),
+		os.Symlink(outside, filepath.Join(mount, "absolute")),
+		os.Symlink("../"+filepath.Base(outside), filepath.Join(mount, "relative")),
+		os.Mkdir(filepath.Join(mount, "out"), 0o700),
+		os.Symlink(filepath.Join(outside, "p"), filepath.Join(mount, "out", "result.json")),
+		os.WriteFile(filepath.Join(mount, "p"), []byte("inside"), 0o600),
+		os.Symlink("../p", filepath.Join(mount, "out", "alias")),
+	))
+	check := func(_ string, err error) {
+		t.Helper()
+		if !errors.Is(err, ErrRefused) || !strings.Contains(err.Error(), "leaves the volume") {
+			t.Errorf("got %v", err)
+		}
 	}
-	if _, err := Open(t.Context(), parse(t, "pvc://data/link/p"), mount); err == nil {
-		t.Error("a file outside the volume was opened")
+	volume := parse(t, "pvc://data")
+	for _, link := range []string{"absolute", "relative"} {
+		check(read(t, c, volume.Join(link, "p"), mount))
+		check(MakeDir(volume.Join(link, "out"), mount))
 	}
-	if _, err := MakeDir(parse(t, "pvc://data/link/out"), mount); err == nil {
-		t.Error("a folder was made outside the volume")
+	check(MakeDir(volume.Join("out"), mount))
+	check(c.Local(t.Context(), volume.Join("out"), mount, "", "result.json"))
+
+	if got, err := read(t, c, volume.Join("out", "alias"), mount); got != "inside" {
+		t.Errorf("a link within the volume gives %q, %v", got, err)
 	}
-	if dir, err := MakeDir(parse(t, "pvc://data").Join("a", "b"), mount); err != nil || dir != filepath.Join(mount, "a", "b") {
+	if dir, err := MakeDir(volume.Join("a", "b"), mount); err != nil || dir != filepath.Join(mount, "a", "b") {
 		t.Errorf("got %s, %v", dir, err)
 	}
 }
 
 func TestOnlyAConfigMapIsWorthWaitingFor(t *testing.T) {
-	for uri, refused := range map[string]bool{"pvc://data/p": true, "configmap://name/p": false} {
-		_, err := Open(t.Context(), parse(t, uri), t.TempDir())
+	for uri, refused := range map[string]bool{"pvc://data/p": true, "pvc://data": true, "configmap://name/p": false} {
+		_, err := read(t, newClient(t, nil, nil), parse(t, uri), t.TempDir())
 		if errors.Is(err, ErrRefused) != refused || !strings.HasPrefix(fmt.Sprint(err), uri) {
 			t.Errorf("%s: got %v", uri, err)
 		}

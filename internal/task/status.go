@@ -17,6 +17,8 @@ func SetPhase(solve *v1alpha1.SDPSolve, phase v1alpha1.Phase, reason, message st
 	switch phase {
 	case v1alpha1.PhaseSucceeded:
 		ready, others = metav1.ConditionTrue, []string{v1alpha1.ConditionComplete}
+	case v1alpha1.PhaseSuspended:
+		others = []string{v1alpha1.ConditionSuspended}
 	case v1alpha1.PhaseFailed:
 		others = []string{v1alpha1.ConditionFailed, v1alpha1.ConditionStalled}
 	}

@@ -18,6 +18,8 @@ const (
 	Variable = "SDPSOLVE_TASK"
 	// IndexVariable holds the pod's place in its gang. The Job controller sets it.
 	IndexVariable = "JOB_COMPLETION_INDEX"
+	// CPUVariable holds the pod's CPU limit, rounded up, or its node's CPUs if it has none.
+	CPUVariable = "SDPSOLVE_CPUS"
 	// SecretPrefix comes before each key of the spec's Secret, to name its variable.
 	SecretPrefix = "SDPSOLVE_SECRET_"
 

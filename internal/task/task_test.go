@@ -54,7 +54,8 @@ func TestTheLargestReportsFitATerminationMessage(t *testing.T) {
 		Certificate: &v1alpha1.Certificate{Epsilon0: long, Epsilon1: long, Epsilon2: long, Method: "gershgorin", FailureProbability: long},
 		RankProfile: slices.Repeat([]v1alpha1.RankGroup{{Order: large, Rank: large, Blocks: large, MinOrder: new(int64(large)), MinRank: new(int64(large))}}, 16),
 		LargestRank: large, Iterations: math.MaxInt64, ResumedFromIteration: math.MaxInt64, Seconds: long,
-		GPUs:          slices.Repeat([]v1alpha1.GPU{{Model: strings.Repeat("m", 256), XIDs: []int{79}}}, 8),
+		GPUs:   slices.Repeat([]v1alpha1.GPU{{Model: strings.Repeat("m", 256), XIDs: []int{79}}}, 8),
+		Method: "interior", MethodReason: strings.Repeat("r", 2000), Advice: strings.Repeat("a", 2000),
 		ProblemSHA256: strings.Repeat("f", 64),
 		// The CRD allows 256 characters, and the solve's folder follows.
 		Output: strings.Repeat("\x01", 256) + strings.Repeat("x", 60),
