@@ -116,7 +116,6 @@ func (d *double) refine(a aim) {
 	// The images M·p of the directions p are orthonormal.
 	var directions, images [][]float64
 	size := norm(e)
-	first := size
 	for len(images) < maxRefinements && size > a.accuracy && !d.engine.Halted() {
 		p, image := slices.Clone(e), make([]float64, len(e))
 		d.schur.solve(p)
@@ -140,6 +139,5 @@ func (d *double) refine(a aim) {
 	}
 	if len(images) > 0 {
 		d.change(total)
-		debugf("      refine %d: %.1e -> %.1e (true %.1e) want %.1e\n", len(images), first, size, norm(d.defect(a)), a.accuracy)
 	}
 }

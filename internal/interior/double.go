@@ -139,7 +139,6 @@ func (d *double) factorize(free func(x float64) float64) bool {
 		if d.schur.factorize(d.engine, d.shift) {
 			return true
 		}
-		debugf("      shift %.1e failed\n", d.shift)
 	}
 	return false
 }

@@ -1,10 +1,8 @@
 package interior
 
 import (
-	"cmp"
 	"iter"
 	"math"
-	"slices"
 
 	"sdpsolve.dev/sdpsolve/internal/dense"
 	"sdpsolve.dev/sdpsolve/internal/model"
@@ -160,8 +158,7 @@ func (p *problem) locate(c int, block sdp.Block, d []float64) {
 	for i := range d {
 		d[i] = powerOfTwo(d[i])
 	}
-	costs, _ := slices.BinarySearchFunc(block.Entries, 0, func(e sdp.Entry, row int32) int { return cmp.Compare(e.Row, row) })
-	p.blocks[c] = location{kind: block.Kind, size: block.Size, offset: p.length, d: d, cost: block.Entries[:costs]}
+	p.blocks[c] = location{kind: block.Kind, size: block.Size, offset: p.length, d: d, cost: entriesOf(block.Entries, sdp.Cost)}
 	if isMatrix(block) {
 		p.length += block.Size * block.Size
 	} else {

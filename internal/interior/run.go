@@ -84,11 +84,11 @@ func (p *program) stopped() method.Reason {
 
 // Run ignores the start: a point near the boundary is a poor one for this method.
 func (p *program) Run(*method.State) method.Outcome {
-	scale := pair{tune("X0", startScale), tune("S0", startScale)}
+	scale := pair{startScale, startScale}
 	d := newDouble(p.problem, p.c, p.engine)
 	p.correctors = d.correctors()
 	reason := p.follow(d, scale)
-	if reason == method.Stalled && p.extendedWork() <= tune("XW", maxExtendedWork) {
+	if reason == method.Stalled && p.extendedWork() <= maxExtendedWork {
 		reason = p.follow(newExtended(p.problem, p.c, p.engine), scale)
 	}
 	if p.answer == nil {
@@ -122,7 +122,6 @@ func (p *program) follow(it iterate, scale pair) method.Reason {
 		}
 		m := p.measure(v)
 		merit := m.merit(p.settings.Tolerances)
-		debugf("%3d a=%.2f %.2f obj=%.7e rp=%.1e rd=%.1e xs=%.1e | P=%.1e D=%.1e G=%.1e O=%.1e U=%.1e |x|=%.1e |y|=%.1e\n", steps, taken[0], taken[1], m.objective, m.infeasibility[0], m.infeasibility[1], v.complementarity, m.Primal, m.Dual, m.Gap, m.Objective, m.uncertainty(), norm(v.x), norm(v.y))
 		if reason := p.consider(v, m, merit); reason != 0 {
 			return reason
 		}
@@ -152,6 +151,7 @@ func (p *program) consider(v view, m measures, merit float64) method.Reason {
 		p.best.keep(v)
 		p.bestMerit = merit
 	}
+	// Inside the cones every block has full rank.
 	rank := 0
 	for _, c := range p.cones {
 		rank = max(rank, c.size)
@@ -181,94 +181,6 @@ func (p *program) offer(v view) bool {
 	}
 	p.answer = point
 	return true
-}
-
-// step is one predictor and corrector, with the rules of Toh, Todd and Tütüncü
-// for the centring and for how near the boundary to go.
-func (p *program) step(it iterate, v view, m measures, previous pair) (pair, bool) {
-	mu := v.complementarity / float64(max(p.degree, 1))
-	if !it.factorize(p.freeWeight(v, mu)) {
-		return pair{}, false
-	}
-	it.predict(p.spare(m, 0))
-	alpha := shorten(it.longest(), 0.9+0.09*min(previous[primal], previous[dual]))
-	shorter := min(alpha[primal], alpha[dual])
-	sigma := 0.0
-	if mu > 0 {
-		sigma = min(1, math.Pow(max(0, it.complementarity(alpha)/v.complementarity), max(tune("EXP", 1), 3*shorter*shorter)))
-	}
-	// An error e in the primal residual matters against that residual, and through yᵀe against the gap.
-	harmless := min(v.complementarity/(1+norm(v.y)), p.settings.Tolerances.Primal)
-	goal := aim{target: sigma * mu, accuracy: tune("ACC", 0.01) * max(m.infeasibility[primal], harmless), spare: p.spare(m, sigma)}
-	it.correct(goal)
-	fraction := 0.9 + 0.09*shorter
-	alpha = shorten(it.longest(), fraction)
-	// A direction serves as the predictor of the next, for as long as the steps lengthen.
-	for k := 0; k < int(tune("K", float64(p.correctors))) && min(alpha[primal], alpha[dual]) < 0.9; k++ {
-		undo := it.remember()
-		it.correct(goal)
-		next := shorten(it.longest(), fraction)
-		if !(next[primal]*next[dual] > alpha[primal]*alpha[dual]) {
-			undo()
-			break
-		}
-		alpha = next
-	}
-	if !(alpha[primal]+alpha[dual] > 0) {
-		return alpha, false
-	}
-	return it.advance(alpha)
-}
-
-// spare leaves a residual that is well within its tolerance as it is, for as long
-// as it adds little to the gap. Where one side has no strictly feasible point,
-// the other grows as μ over the residual, and would soon swamp the arithmetic.
-func (p *program) spare(m measures, sigma float64) (spare pair) {
-	t := p.settings.Tolerances
-	excess := pair{max(m.Primal, m.infeasibility[primal]) / t.Primal, max(m.Dual, m.infeasibility[dual]) / t.Dual}
-	effect := m.effect
-	if m.complementarity < 30*t.Objective {
-		// The certificate bounds the dual's effect more loosely, and the end is near.
-		effect[dual] = max(effect[dual], m.Objective-m.Gap-effect[primal])
-	}
-	for side := range spare {
-		switch share := effect[side] / m.complementarity; {
-		case !(excess[side] < tune("HOLD", 0.1)) || m.complementarity < tune("END", 0.1)*t.Gap:
-		case share < tune("TH", 0.3):
-			spare[side] = 1
-		default:
-			spare[side] = sigma * tune("TH", 0.3) / share
-		}
-	}
-	return spare
-}
-
-func shorten(alpha pair, fraction float64) pair {
-	return pair{min(1, fraction*alpha[primal]), min(1, fraction*alpha[dual])}
-}
-
-// freeWeight regularizes the free scalars as Anjos and Burer do. Each is weighed
-// like a nonnegative one that is far from zero, where x/s = x²/μ, so the error
-// that this leaves in its dual constraint vanishes with μ.
-func (p *program) freeWeight(v view, mu float64) func(float64) float64 {
-	if p.degree == 0 {
-		return func(x float64) float64 { return 1e4 * (1 + math.Abs(x)) }
-	}
-	mean := 0.0
-	for at := range p.diagonal {
-		mean += v.x[at] / float64(p.degree)
-	}
-	return func(x float64) float64 { return tune("FREE", 10) * (x*x + mean*mean) / mu }
-}
-
-// backtrack shortens a step until it is inside.
-func backtrack(alpha float64, inside func(alpha float64) bool) (float64, bool) {
-	for _, factor := range []float64{1, 0.9, 0.8, 0.7, 0.5, 0.3, 0.1} {
-		if alpha *= factor; inside(alpha) {
-			return alpha, true
-		}
-	}
-	return 0, false
 }
 
 // records are the lowest values yet of everything that leads to an answer.

@@ -1,106 +1,93 @@
 package interior
 
-import (
-	"math"
+import "math"
 
-	"sdpsolve.dev/sdpsolve/internal/dense"
-	"sdpsolve.dev/sdpsolve/internal/method"
-)
-
-const (
-	// farEnough is a step so long that no fraction of it that is taken is below one.
-	farEnough = 1.25
-	// Up to this order a trial factorization is far cheaper than an eigenvalue.
-	maxTrialOrder   = 40
-	maxLanczosSteps = 48
-)
-
-// ruler measures steps to the boundary of a cone, in its own scratch memory.
-type ruler struct{ buffer []float64 }
-
-// longest returns about the largest α ≤ limit with V + α·D ⪰ 0, where V = UᵀU.
-// It may err on the long side, so a step is taken only once it has been factorized.
-func (r *ruler) longest(e *dense.Engine, v, u, d dense.Matrix, limit float64) float64 {
-	n := v.Rows
-	if n <= maxTrialOrder && factorizeStep(e, dense.View(n, n, dense.Grow(&r.buffer, n*n)), v, limit, d) {
-		return limit
+// step is one predictor and corrector, with the rules of Toh, Todd and Tütüncü
+// for the centring and for how near the boundary to go.
+func (p *program) step(it iterate, v view, m measures, previous pair) (pair, bool) {
+	mu := v.complementarity / float64(max(p.degree, 1))
+	if !it.factorize(p.freeWeight(v, mu)) {
+		return pair{}, false
 	}
-	least := r.lanczos(n, func(out, in, scratch []float64) {
-		copy(scratch, in)
-		dense.Backward(u, scratch)
-		dense.AddRows(out, 1, scratch, d, 0)
-		dense.Forward(u, out)
-	})
-	return stepTo(least, limit)
-}
-
-// stepTo is the largest α ≤ limit with 1 + α·least ≥ 0.
-func stepTo(least, limit float64) float64 {
-	if least*limit > -1 {
-		return limit
+	it.predict(p.spare(m, 0))
+	alpha := shorten(it.longest(), 0.9+0.09*min(previous[primal], previous[dual]))
+	shorter := min(alpha[primal], alpha[dual])
+	sigma := 0.0
+	if mu > 0 {
+		sigma = min(1, math.Pow(max(0, it.complementarity(alpha)/v.complementarity), max(1, 3*shorter*shorter)))
 	}
-	return -1 / least
-}
-
-// factorizeStep sets u to the Cholesky factor of V + α·D, if it has one.
-func factorizeStep(e *dense.Engine, u, v dense.Matrix, alpha float64, d dense.Matrix) bool {
-	copy(u.Data, v.Data)
-	dense.Axpy(u.Data, alpha, d.Data)
-	return e.Cholesky(u)
-}
-
-// lanczos estimates the least eigenvalue of an operator, to three digits if it is below −1.
-func (r *ruler) lanczos(n int, apply func(out, in, scratch []float64)) float64 {
-	steps := min(n, maxLanczosSteps)
-	basis := dense.View(steps+2, n, dense.Grow(&r.buffer, (steps+2)*n))
-	q := basis.Row(0)
-	for i := range q {
-		q[i] = method.Noise(n).At(i)
-	}
-	dense.Scale(q, 1/norm(q))
-	var diagonal, off [maxLanczosSteps]float64
-	least := math.Inf(1)
-	for k := 0; ; k++ {
-		next := basis.Row(k + 1)
-		apply(next, basis.Row(k), basis.Row(steps+1))
-		size := norm(next)
-		diagonal[k] = dense.Dot(basis.Row(k), next)
-		for j := k; j >= 0; j-- {
-			dense.Axpy(next, -dense.Dot(basis.Row(j), next), basis.Row(j))
+	// An error e in the primal residual matters against that residual, and through yᵀe against the gap.
+	harmless := min(v.complementarity/(1+norm(v.y)), p.settings.Tolerances.Primal)
+	goal := aim{target: sigma * mu, accuracy: 0.01 * max(m.infeasibility[primal], harmless), spare: p.spare(m, sigma)}
+	it.correct(goal)
+	fraction := 0.9 + 0.09*shorter
+	alpha = shorten(it.longest(), fraction)
+	// A direction serves as the predictor of the next, for as long as the steps lengthen.
+	for k := 0; k < p.correctors && min(alpha[primal], alpha[dual]) < 0.9; k++ {
+		undo := it.remember()
+		it.correct(goal)
+		next := shorten(it.longest(), fraction)
+		if !(next[primal]*next[dual] > alpha[primal]*alpha[dual]) {
+			undo()
+			break
 		}
-		off[k] = norm(next)
-		last := k == steps-1 || !(off[k] > 1e-12*size)
-		if last || k >= 7 && k%4 == 3 {
-			previous := least
-			least = leastEigenvalue(diagonal[:k+1], off[:k])
-			if last || previous-least < 1e-3*max(1, -least) {
-				return least
-			}
-		}
-		dense.Scale(next, 1/off[k])
+		alpha = next
 	}
+	if !(alpha[primal]+alpha[dual] > 0) {
+		return alpha, false
+	}
+	return it.advance(alpha)
 }
 
-// leastEigenvalue bounds that of a tridiagonal matrix from below, by bisection.
-func leastEigenvalue(diagonal, off []float64) float64 {
-	lo, hi, reach := math.Inf(1), math.Inf(1), 0.0
-	for _, v := range off {
-		reach = max(reach, 2*v)
+// spare leaves a residual that is well within its tolerance as it is. Where one
+// side has no strictly feasible point, the other grows as μ over the residual,
+// and would soon swamp the arithmetic. That growth alone keeps the residual's
+// effect on the gap below ⟨X,S⟩, so only a larger effect calls for a reduction.
+func (p *program) spare(m measures, sigma float64) (spare pair) {
+	t := p.settings.Tolerances
+	excess := pair{max(m.Primal, m.infeasibility[primal]) / t.Primal, max(m.Dual, m.infeasibility[dual]) / t.Dual}
+	effect := m.effect
+	if m.complementarity < 30*t.Objective {
+		// The certificate bounds the dual's effect more loosely, and the end is near.
+		effect[dual] = max(effect[dual], m.Objective-m.Gap-effect[primal])
 	}
-	for _, v := range diagonal {
-		lo, hi = min(lo, v-reach), min(hi, v)
-	}
-	for hi-lo > 1e-4*max(1, math.Abs(hi)) && !math.IsInf(lo, 0) {
-		middle := lo/2 + hi/2
-		pivot := diagonal[0] - middle
-		for i := 0; i < len(off) && pivot > 0; i++ {
-			pivot = diagonal[i+1] - middle - off[i]*off[i]/pivot
-		}
-		if pivot > 0 {
-			lo = middle
-		} else {
-			hi = middle
+	for side := range spare {
+		switch share := effect[side] / m.complementarity; {
+		case !(excess[side] < 0.1) || m.complementarity < 0.1*t.Gap:
+		case share < 1:
+			spare[side] = 1
+		default:
+			spare[side] = sigma / share
 		}
 	}
-	return lo
+	return spare
 }
+
+func shorten(alpha pair, fraction float64) pair {
+	return pair{min(1, fraction*alpha[primal]), min(1, fraction*alpha[dual])}
+}
+
+// freeWeight regularizes the free scalars as Anjos and Burer do. Each is weighed
+// like a nonnegative one that is far from zero, where x/s = x²/μ, so the error
+// that this leaves in its dual constraint vanishes with μ.
+func (p *program) freeWeight(v view, mu float64) func(float64) float64 {
+	if p.degree == 0 {
+		return func(x float64) float64 { return 1e4 * (1 + math.Abs(x)) }
+	}
+	mean := 0.0
+	for at := range p.diagonal {
+		mean += v.x[at] / float64(p.degree)
+	}
+	return func(x float64) float64 { return 10 * (x*x + mean*mean) / mu }
+}
+
+// backtrack shortens a step until it is inside.
+func backtrack(alpha float64, inside func(alpha float64) bool) (float64, bool) {
+	for _, factor := range []float64{1, 0.9, 0.8, 0.7, 0.5, 0.3, 0.1} {
+		if alpha *= factor; inside(alpha) {
+			return alpha, true
+		}
+	}
+	return 0, false
+}
+
