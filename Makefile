@@ -25,10 +25,11 @@ endif
 
 .DEFAULT_GOAL := build
 .PHONY: bin/bench bench $(BENCHMARKS)
-.PHONY: build cross image image-gpu test test-mpi emulator test-cuda e2e demo lint generate check-generated clean help
+.PHONY: build cross image image-gpu test test-mpi emulator test-cuda e2e soak soak-cluster soak-scale demo lint generate check-generated clean help
 
 build: ## build sdpsolve and sdpsolve-operator into bin/; with no C compiler or CGO_ENABLED=0, for CPUs only
-	go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/...
+	go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/sdpsolve
+	CGO_ENABLED=0 go build -ldflags '-X main.version=$(VERSION)' -o bin/ $(filter-out ./cmd/sdpsolve,$(wildcard ./cmd/*))
 
 cross: ## check that everything builds for arm64
 	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
@@ -57,6 +58,18 @@ test-cuda: emulator ## test the emulator, and the GPU back end on it and against
 
 e2e: build ## run test/e2e on a real cluster
 	SDPSOLVE_IMAGE='$(IMAGE)' CGO_ENABLED=0 $(ON_CLUSTER) go test -tags e2e -count 1 -timeout 30m -v $(TESTFLAGS) ./test/e2e
+
+soak: soak-cluster soak-scale ## run the slow tests of the operator, and its benchmark
+
+# These break the cluster, so they never run on another.
+soak-cluster: build image
+	hack/image kueue localhost/kueue:test bin/kueue.tar
+	SDPSOLVE_IMAGE='$(IMAGE)' CGO_ENABLED=0 hack/cluster run --image $(ARCHIVE) --image bin/kueue.tar -- \
+		go test -tags e2e,soak -count 1 -timeout 40m -v -run Soak $(TESTFLAGS) ./test/e2e
+
+soak-scale: ## measure the operator with 1,000 solves on an API server
+	CGO_ENABLED=0 go build -o bin/ ./cmd/sdpsolve-operator
+	assets=$$(hack/tool envtest) && KUBEBUILDER_ASSETS=$$assets CGO_ENABLED=0 go test -tags soak -bench . -benchtime 1x -timeout 20m ./test/scale
 
 demo: ## install the chart on a real cluster and solve examples/solve.yaml
 	SDPSOLVE_IMAGE='$(IMAGE)' $(ON_CLUSTER) hack/demo

@@ -212,13 +212,20 @@ func TestWarmStartSavesSteps(t *testing.T) {
 	})
 }
 
+func TestAWarmStartAtTheOptimumTakesNoStep(t *testing.T) {
+	planted := plant(2, 50)
+	if r := solveTo(t, planted.Problem, solver.Options{WarmStart: planted.Solution}, planted.Optimum); r.Iterations != 0 {
+		t.Errorf("%d steps", r.Iterations)
+	}
+}
+
 func TestCheckpointResumesOnAnotherShape(t *testing.T) {
 	bothPaths(t, func(t *testing.T, p *sdp.Problem) {
 		whole := solve(t.Context(), t, p, solver.Options{}, solver.Optimal)
 		dir, part := t.TempDir(), whole.Iterations/3
 		solve(t.Context(), t, p, solver.Options{CheckpointDir: dir, MaxIterations: part, Mesh: solver.Mesh{Constraint: 2, Cone: 2}}, solver.IterationLimit)
 		r := solveTo(t, p, solver.Options{CheckpointDir: dir, Mesh: solver.Mesh{Rank: 3}}, whole.Objective.Primal)
-		if r.ResumedFromIteration != part || r.History[0].Iterations <= part {
+		if r.ResumedFromIteration != part || r.History[0].Iterations < part {
 			t.Errorf("resumed from %d, then %+v; want %d", r.ResumedFromIteration, r.History[0], part)
 		}
 		if _, err := solver.Solve(t.Context(), plant(9, 0).Problem, solver.Options{CheckpointDir: dir}); !errors.Is(err, solver.ErrInvalid) {

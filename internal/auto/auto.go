@@ -64,9 +64,6 @@ func (p *Plan) Load(member mesh.Member, supervisor method.Supervisor) method.Pro
 func (p *program) Run(start *method.State) method.Outcome {
 	var best result
 	why := p.Prefer
-	if why == "" && start != nil {
-		why = "only CARDAL can use an earlier point"
-	}
 	if why != "" {
 		if best = p.lowRank(start, math.Inf(1)); best.Reason != method.Stalled {
 			return best.because(why)
@@ -78,15 +75,16 @@ func (p *program) Run(start *method.State) method.Outcome {
 	switch tried := best.Point != nil; {
 	case seconds > p.MaxSeconds || bytes > p.MaxBytes:
 		if !tried {
-			best = p.lowRank(nil, math.Inf(1))
+			best = p.lowRank(start, math.Inf(1))
 		}
 		return best.because(prediction + ", which is too much")
 	case tried:
 		why = "CARDAL stalled"
-	case seconds <= quickSeconds:
+	case seconds <= quickSeconds && start == nil:
 		why = "the problem is small: " + prediction
 	default:
-		if best = p.lowRank(nil, trialShare*seconds); best.final() {
+		// Only CARDAL can use an earlier point.
+		if best = p.lowRank(start, trialShare*seconds); best.final() {
 			return best.because(prediction + ", so CARDAL was tried first")
 		}
 		why = "CARDAL did not converge in its share of the time: " + prediction
@@ -95,6 +93,9 @@ func (p *program) Run(start *method.State) method.Outcome {
 	cardalStalled := best.Reason == method.Stalled && !best.overBudget
 	second := p.relay.run(p.Interior.Load(p.member, p.relay), nil, true)
 	if best = best.then(second); second.final() || cardalStalled {
+		if best.Interior && best.cutShort() {
+			p.relay.Save(best.State)
+		}
 		if !best.Interior {
 			why = "its point is better than that of the interior-point method, which was tried after it"
 		}

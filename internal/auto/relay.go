@@ -40,6 +40,9 @@ type result struct {
 
 func (r *relay) run(program method.Program, start *method.State, interior bool) result {
 	r.shift, r.merit, r.spent, r.seen = interior, math.Inf(1), 0, method.Estimate{}
+	if start != nil {
+		r.seen.Iterations = start.Iterations
+	}
 	out := result{Outcome: program.Run(start)}
 	out.merit = r.merit
 	if out.Reason == method.TimeLimit && !r.Supervisor.Poll().Timeout {
@@ -83,6 +86,10 @@ func (r *relay) Report(e method.Estimate) {
 
 // final reports whether there is nothing left for another method to do.
 func (r result) final() bool { return r.Reason != method.Stalled }
+
+func (r result) cutShort() bool {
+	return r.Reason == method.Interrupted || r.Reason == method.TimeLimit || r.Reason == method.IterationLimit
+}
 
 // then returns the end of the later result, with the better point of the two.
 func (r result) then(later result) result {

@@ -28,7 +28,8 @@ type wrapper struct {
 
 // Run implements method.Program.
 func (s *solver) Run(start *method.State) method.Outcome {
-	s.begin(s.Share(start))
+	start = s.Share(start)
+	s.begin(start)
 	s.keepIfBest(math.Inf(1))
 	// A long first inner solve needs something true to report.
 	s.recompute()
@@ -36,16 +37,21 @@ func (s *solver) Run(start *method.State) method.Outcome {
 	first.epsilon2 = first.stationarity
 	s.last = first.estimate()
 	w := wrapper{solver: s, progress: progress{math.Inf(1), s.outer, s.iterations}, bar: firstBar, reshaped: s.iterations}
-	for {
-		if outcome, done := w.iterate(); done {
+	// An earlier point may need no step at all.
+	goal := target{}
+	if start == nil {
+		goal = w.schedule.target()
+	}
+	for ; ; goal = w.schedule.target() {
+		if outcome, done := w.iterate(goal); done {
 			return outcome
 		}
 	}
 }
 
 // iterate is one outer iteration.
-func (w *wrapper) iterate() (_ method.Outcome, done bool) {
-	r := round{innerResult: w.minimise(w.schedule.target())}
+func (w *wrapper) iterate(goal target) (_ method.Outcome, done bool) {
+	r := round{innerResult: w.minimise(goal)}
 	w.recompute()
 	w.differentiate()
 	if r.measures = w.measure(); !r.finite() {
