@@ -28,8 +28,9 @@ func (p *program) whole(v view) *sdp.Solution {
 }
 
 // trimmed returns a point without the parts of X that the tolerances cannot
-// tell from zero, which inside the cone are never quite so.
-func (p *program) trimmed(v view) *sdp.Solution {
+// tell from zero, which inside the cone are never quite so. It is
+// crisp unless much had to stay that would be dropped nearer the optimum.
+func (p *program) trimmed(v view) (point *sdp.Solution, crisp bool) {
 	largest := 0.0
 	for at := range p.diagonal {
 		largest = max(largest, v.x[at])
@@ -38,24 +39,30 @@ func (p *program) trimmed(v view) *sdp.Solution {
 	trial := v
 	trial.x, trial.rp = slices.Clone(v.x), make([]float64, len(v.rp))
 	factors := make([]dense.Matrix, len(p.cones))
-	for _, fraction := range []float64{10, 1, 0.1, 0.01, 1e-3} {
+	least, rank := 0, 0
+	for try, fraction := range []float64{10, 1, 0.1, 0.01, 1e-3} {
 		negligible := min(fraction*tolerance, 0.01) * largest
 		for k, x := range v.x[:p.nonnegative] {
 			if trial.x[k] = x; x < negligible {
 				trial.x[k] = 0
 			}
 		}
+		rank = 0
 		for k, c := range p.cones {
 			factors[k] = extendFactor(factors[k], c.of(v.x), negligible)
+			rank += factors[k].Rows
 			p.engine.Gemm(dense.TransA, c.of(trial.x), 1, factors[k], factors[k], 0)
+		}
+		if try == 0 {
+			least = rank
 		}
 		copy(trial.rp, p.b)
 		p.apply(trial.rp, -1, trial.x)
 		if p.measure(trial).excess(p.settings.Tolerances) < 0.95 && !p.engine.Halted() {
-			return p.solution(trial.x, factors, v.y)
+			return p.solution(trial.x, factors, v.y), 2*rank <= 3*least
 		}
 	}
-	return p.whole(v)
+	return p.whole(v), 2*rank <= 3*least
 }
 
 // extendFactor goes on with a Cholesky factorization X ≈ FᵀF, always at the

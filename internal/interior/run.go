@@ -59,9 +59,10 @@ type program struct {
 	// correctors is the most that a step takes after its first.
 	correctors int
 
-	iterations int
-	best       view
-	bestMerit  float64
+	iterations        int
+	best              view
+	bestMerit         float64
+	offered, deferred bool
 	// answer is the point or ray that the supervisor accepted.
 	answer *sdp.Solution
 }
@@ -135,7 +136,7 @@ func (p *program) follow(it iterate, scale pair) method.Reason {
 		if p.engine.Halted() {
 			return p.stopped()
 		}
-		if !ok && p.bestMerit <= lastMerit && p.offer(p.best) {
+		if !ok && p.bestMerit <= lastMerit && p.offer(p.best, false) {
 			return method.Accepted
 		}
 		if !ok {
@@ -160,7 +161,7 @@ func (p *program) consider(v view, m measures, merit float64) method.Reason {
 		Iterations: p.iterations, Outer: p.iterations, Objective: m.objective, Rank: rank,
 		Primal: m.Primal, Dual: m.Dual, Gap: m.Gap, Accuracy: m.Objective,
 	})
-	if merit <= offerMerit && p.offer(v) {
+	if p.deferred && p.offer(p.best, false) || merit <= offerMerit && p.offer(v, !p.offered) {
 		return method.Accepted
 	}
 	for side, claim := range []method.Reason{method.PrimalInfeasible, method.DualInfeasible} {
@@ -174,9 +175,12 @@ func (p *program) consider(v view, m measures, merit float64) method.Reason {
 	return 0
 }
 
-func (p *program) offer(v view) bool {
-	point := p.trimmed(v)
-	if !p.supervisor.Judge(point).Accepted {
+// offer puts a point to the supervisor. If it may wait, it defers a point whose
+// ranks mean little: one more iteration shrinks what is to be dropped manyfold.
+func (p *program) offer(v view, mayWait bool) bool {
+	point, crisp := p.trimmed(v)
+	p.offered, p.deferred = true, mayWait && !crisp
+	if p.deferred || !p.supervisor.Judge(point).Accepted {
 		return false
 	}
 	p.answer = point

@@ -90,4 +90,3 @@ func backtrack(alpha float64, inside func(alpha float64) bool) (float64, bool) {
 	}
 	return 0, false
 }
-
