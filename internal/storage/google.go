@@ -94,6 +94,7 @@ func (g *google) address(l Location) *url.URL { return below(g.endpoint, l.Volum
 func (g *google) authorize(request *http.Request, _ []byte) error {
 	// Cloud Storage unpacks an object that is marked as gzip for any client that does not accept it.
 	request.Header.Set("Accept-Encoding", "gzip")
+	request.Header.Set("Date", time.Now().UTC().Format(http.TimeFormat))
 	if g.tokens == nil {
 		return nil
 	}
