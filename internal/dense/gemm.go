@@ -98,7 +98,8 @@ func (e *Engine) multiply(p *product, top, bottom, first, end int) {
 	for k := 0; k < p.depth && top < bottom; k += step {
 		depth := min(step, p.depth-k)
 		// Column j of the block, a multiple of width, begins at b[j·bCol].
-		b, bRow, bCol := []float64(nil), p.b.Stride, 1
+		var b []float64
+		bRow, bCol := p.b.Stride, 1
 		if p.form&TransB != 0 || (depth*bRow > unpackedSpan && bottom-top > 2*tileRows) {
 			b, bRow, bCol = e.packRight(p, k, depth, first, end), width, depth
 		} else {

@@ -49,7 +49,7 @@ func (p *program) trimmed(v view) (point *sdp.Solution, crisp bool) {
 		}
 		rank = 0
 		for k, c := range p.cones {
-			factors[k] = extendFactor(factors[k], c.of(v.x), negligible)
+			factors[k] = extendFactor(p.engine, factors[k], c.of(v.x), negligible)
 			rank += factors[k].Rows
 			p.engine.Gemm(dense.TransA, c.of(trial.x), 1, factors[k], factors[k], 0)
 		}
@@ -67,17 +67,17 @@ func (p *program) trimmed(v view) (point *sdp.Solution, crisp bool) {
 
 // extendFactor goes on with a Cholesky factorization X ≈ FᵀF, always at the
 // largest pivot, until what is left of the diagonal is negligible.
-func extendFactor(f, x dense.Matrix, negligible float64) dense.Matrix {
+func extendFactor(e *dense.Engine, f, x dense.Matrix, negligible float64) dense.Matrix {
 	n := x.Rows
 	f.Cols, f.Stride = n, n
 	left, column := make([]float64, n), make([]float64, n)
 	for i := range left {
 		left[i] = x.Row(i)[i]
 	}
-	for done := 0; done < n; done++ {
+	for done := range n {
 		if done == f.Rows {
 			pivot := slices.Index(left, slices.Max(left))
-			if pivot < 0 || left[pivot] <= negligible {
+			if pivot < 0 || left[pivot] <= negligible || e.Halted() {
 				break
 			}
 			for k := range done {

@@ -26,6 +26,10 @@ func (r *ruler) longest(e *dense.Engine, v, u, d dense.Matrix, limit float64) fl
 		return limit
 	}
 	least := r.lanczos(n, func(out, in, scratch []float64) {
+		if n > maxTrialOrder && e.Halted() {
+			clear(out)
+			return
+		}
 		copy(scratch, in)
 		dense.Backward(u, scratch)
 		dense.AddRows(out, 1, scratch, d, 0)
