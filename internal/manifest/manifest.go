@@ -18,6 +18,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+	"sdpsolve.dev/sdpsolve/internal/plaintext"
 )
 
 // sizeLimit is far above what a cluster takes, and keeps a problem file that is given by mistake out of memory.
@@ -39,8 +40,12 @@ func Read(r io.Reader) (*Manifest, error) {
 	if len(data) > sizeLimit {
 		return nil, fmt.Errorf("a manifest has at most %d MiB", sizeLimit>>20)
 	}
+	text, err := plaintext.Decode(bufio.NewReader(bytes.NewReader(data)), data)
+	if err != nil {
+		return nil, err
+	}
 	m := &Manifest{ConfigMaps: map[string]map[string][]byte{}}
-	documents := yamlstream.NewYAMLReader(bufio.NewReader(bytes.NewReader(data)))
+	documents := yamlstream.NewYAMLReader(text)
 	for n := 1; ; n++ {
 		document, err := documents.Read()
 		if errors.Is(err, io.EOF) {

@@ -33,6 +33,18 @@ func TestDocuments(t *testing.T) {
 	}
 }
 
+func TestOtherSavings(t *testing.T) {
+	const text = "kind: Namespace\n---\n" + solve
+	for name, saved := range map[string]string{
+		"CR":     strings.ReplaceAll(text, "\n", "\r"),
+		"UTF-16": "\xff\xfe" + strings.Join(strings.Split(text, ""), "\x00") + "\x00",
+	} {
+		if m, err := Read(strings.NewReader(saved)); err != nil || m.Solve.Spec.Problem.URI != "generate:x" {
+			t.Errorf("%s: got %+v, %v", name, m, err)
+		}
+	}
+}
+
 func TestBadFiles(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                      "no document is of kind SDPSolve",

@@ -3,8 +3,8 @@ package format
 import (
 	"bufio"
 	"bytes"
-	"slices"
 
+	"sdpsolve.dev/sdpsolve/internal/plaintext"
 	"sdpsolve.dev/sdpsolve/solver/format/internal/cbf"
 	"sdpsolve.dev/sdpsolve/solver/format/internal/graph"
 	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
@@ -109,8 +109,8 @@ func identify(stored *bufio.Reader) (*bufio.Reader, family, error) {
 	case startsWith(start, 0, "PK\x03\x04"):
 		return r, zipFile, nil
 	}
-	if r, err = asText(r, start); err != nil {
-		return nil, "", err
+	if r, err = plaintext.Decode(r, start); err != nil {
+		return nil, "", input.Faultf("%v", err)
 	}
 	for {
 		if start, err = peek(r); err != nil {
@@ -126,33 +126,34 @@ func identify(stored *bufio.Reader) (*bufio.Reader, family, error) {
 
 // familyOfText goes by the first line with words: SDPA's has one number, and a
 // graph's has two or three. What fits no family is left for SDPA's reader to explain.
-func familyOfText(start []byte) (found family, sure bool) {
+func familyOfText(start []byte) (_ family, sure bool) {
 	if lead := bytes.TrimSpace(start); startsWith(bytes.ToLower(lead[:min(len(lead), 32)]), 0, graph.MatrixMarketBanner) {
 		return graphText, true
 	}
-	headings := 0
+	found, headed := sdpaText, false
 	for line := range bytes.Lines(start) {
 		const enough = 256
-		words := input.AppendWords(nil, bytes.TrimSuffix(line[:min(len(line), enough)], []byte("\n")))
-		numbers := !slices.ContainsFunc(words, func(word []byte) bool {
-			_, ok := input.ParseNumber(word)
-			return !ok
-		})
-		switch {
+		line = line[:min(len(line), enough)]
+		words, cells := input.SDPA.AppendWords(nil, line), input.Table.AppendWords(nil, line)
+		switch numbers := input.Numbers(cells); {
 		case len(words) == 0:
-		case numbers && (len(words) == 2 || len(words) == 3):
+			// SDPA's comments begin with a quote, and so may every line of a CSV file.
+			if numbers >= 2 {
+				found = graphText
+			}
+		case len(cells) == 0:
+		case numbers >= 2 && (headed || numbers == len(cells) && numbers <= 3):
 			return graphText, true
-		case headings > 0:
+		case headed || input.Numbers(words) > 0:
 			return sdpaText, true
 		case string(words[0]) == "VER":
 			return cbfText, true
 		case graph.IsDIMACS(words):
 			return graphText, true
-		case graph.IsHeadings(words):
-			headings++
 		default:
-			return sdpaText, true
+			// These may be the headings of a table, which the next line settles.
+			headed = true
 		}
 	}
-	return sdpaText, false
+	return found, false
 }

@@ -28,6 +28,7 @@ func checkFormat(t *testing.T, text string, format Format) {
 // fuzz gives check the samples and seeded mutations of them, so that a plain
 // go test is a quick run, and go test -fuzz goes on from there.
 func fuzz(f *testing.F, check func(*testing.T, string), samples ...string) {
+	f.Helper()
 	const (
 		mutations = 300
 		alphabet  = "0011229 \n\n-.e{\x00\x00\x01\x02\x05\x08\x0e\x7f\xff"
@@ -50,6 +51,7 @@ func fuzz(f *testing.F, check func(*testing.T, string), samples ...string) {
 }
 
 func fuzzFiles(f *testing.F, format Format, names ...string) {
+	f.Helper()
 	var samples []string
 	for _, name := range names {
 		samples = append(samples, file(f, name))

@@ -66,7 +66,7 @@ func TestSpellings(t *testing.T) {
 		"header over lines":     {text: "2\n\n2\n2\n-1\n* the costs\n3\n0.5\n" + sampleEntries},
 		"Fortran exponents":     {text: strings.Replace(replace("0.25", "2.5D-01"), "0.5", "0.05d+1", 1)},
 		"lower triangle":        {text: replace("0 1 1 2", "0 1 2 1")},
-		"Windows":               {text: byteOrderMark + strings.TrimSpace(replace("\n", "\r\n\r\n"))},
+		"Windows":               {text: "\ufeff" + strings.TrimSpace(replace("\n", "\r\n\r\n"))},
 		"tabs":                  {text: replace(" ", "\t")},
 		"commas":                {text: replace(" ", ", ")},
 		"indices as floats":     {text: replace("0 1 1 2", "0.0 1.0e0 +1 2.000")},

@@ -126,6 +126,7 @@ func TestOtherSpellingsGiveTheSameProblem(t *testing.T) {
 		"graph": {
 			{text: cycle}, {text: file(t, "cycle.snap")}, {text: file(t, "cycle.col")}, {text: file(t, "cycle.mtx")},
 			{text: strings.Repeat("# A long comment.\n", 2000) + cycle},
+			{text: `"from";"to";"weight"` + "\n" + file(t, "cycle.txt", "5 5\n", `"`, " ", `";"`, "\n", "\"\n\"")},
 			{text: "source,target\n0,1\n1,2\n2,3\n3,4\n4,0\n"},
 			{text: cycle[len("5 5\n"):]}, {text: "3 4\n1 2\n2 3\n4 5\n5 1\n"},
 			{pairs, Options{FirstLine: Edge}},
@@ -214,6 +215,9 @@ func TestRefusalsNameTheWayOut(t *testing.T) {
 		{cause: "zip archive is damaged", text: file(t, "problem.npz")[:500]},
 		{cause: "--format qubo", text: file(t, "biqmac.qubo")},
 		{cause: "--first-line edge", text: "3 2\n1 2\n2 3\n"},
+		{cause: "under these headings", text: ",source,target\n0,1,2\n1,2,3\n"},
+		{cause: `headed "weight"`, text: "weight,source,target\n1,1,2\n1,2,3\n"},
+		{cause: `"(2)" is not a finite number`, text: "1,2,1\n2,3,(2)\n"},
 		{cause: "promises 6 entries", text: file(t, "cycle.txt", "5 5", "5 6")},
 		{cause: "from 1 to 5", text: file(t, "cycle.txt", "4 5", "4 6")},
 		{cause: "on line 2 and on line 6", text: file(t, "cycle.txt", "5 1 1", "2 1 1")},

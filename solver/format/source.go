@@ -11,9 +11,6 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/runes"
-	"golang.org/x/text/transform"
 
 	"sdpsolve.dev/sdpsolve/solver/format/internal/input"
 )
@@ -25,8 +22,6 @@ const (
 	maxWindow = 128 << 20
 	// maxLayers allows for a compressed file that a web server compressed again.
 	maxLayers = 2
-
-	byteOrderMark = "\xef\xbb\xbf"
 )
 
 // source hashes the bytes as they are stored, and remembers a failure to get
@@ -106,31 +101,6 @@ func xzWindow(start []byte) int64 {
 	}
 	code := min(header[at], 40)
 	return int64(2|code&1) << (code/2 + 11)
-}
-
-// asText returns UTF-8 with no byte-order mark, whose lines end in LF or CRLF.
-func asText(r *bufio.Reader, start []byte) (*bufio.Reader, error) {
-	through := func(t transform.Transformer) { r = bufio.NewReaderSize(transform.NewReader(r, t), bufferSize) }
-	onlyReturns := bytes.IndexByte(start, '\n') < 0 && bytes.Count(start, []byte("\r")) > 1
-	switch wide := len(start) >= 4; {
-	case startsWith(start, 0, "\xff\xfe\x00\x00"), startsWith(start, 0, "\x00\x00\xfe\xff"):
-		return nil, input.Faultf("the file is UTF-32 text: save it as UTF-8")
-	case startsWith(start, 0, "\xff\xfe"), wide && start[0] != 0 && start[1]|start[3] == 0:
-		through(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder())
-	case startsWith(start, 0, "\xfe\xff"), wide && start[1] != 0 && start[0]|start[2] == 0:
-		through(unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder())
-	case startsWith(start, 0, byteOrderMark):
-		_, _ = r.Discard(len(byteOrderMark)) // These bytes are in the buffer.
-	}
-	if onlyReturns {
-		through(runes.Map(func(c rune) rune {
-			if c == '\r' {
-				return '\n'
-			}
-			return c
-		}))
-	}
-	return r, nil
 }
 
 // readAll reads a binary file into memory.

@@ -61,9 +61,9 @@ func parse(text *bufio.Reader, first FirstLine) (*list, error) {
 	if IsDIMACS(l.Words) {
 		return parseDIMACS(l)
 	}
-	if IsHeadings(l.Words) {
+	if input.Numbers(l.Words) == 0 {
 		first = Edge
-		if err := l.Require("its first edge"); err != nil {
+		if err := skipHeadings(l); err != nil {
 			return nil, err
 		}
 	}
@@ -73,12 +73,16 @@ func parse(text *bufio.Reader, first FirstLine) (*list, error) {
 // IsDIMACS tells whether a first line is a comment or the problem line of DIMACS.
 func IsDIMACS(words [][]byte) bool { return string(words[0]) == "c" || string(words[0]) == "p" }
 
-// IsHeadings tells whether a first line may name the columns of a table of edges.
-func IsHeadings(words [][]byte) bool {
-	return (len(words) == 2 || len(words) == 3) && !slices.ContainsFunc(words, func(word []byte) bool {
-		_, ok := input.ParseNumber(word)
-		return ok
-	})
+// skipHeadings makes sure that a column of row numbers or of times is not taken for part of an edge.
+func skipHeadings(l *input.Lines) error {
+	columns, last := len(l.Words), strings.ToLower(string(l.Words[len(l.Words)-1]))
+	if columns != 2 && (columns != 3 || !slices.Contains([]string{"weight", "weights", "w", "value"}, last)) {
+		return l.Faultf(`a table of edges has a column for each end, and perhaps a last one headed "weight": remove anything else`)
+	}
+	if err := l.Require("its first edge"); err != nil {
+		return err
+	}
+	return l.Expect(columns, "an edge under these headings")
 }
 
 // add reads two ends, which count from base, and perhaps a weight.

@@ -2,11 +2,13 @@ package input
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"io"
+	"strings"
 )
 
-// Lines reads text a line at a time, and passes over blank lines and comments.
+// Lines reads a Table a line at a time, and passes over blank lines and comments.
 type Lines struct {
 	scanner *bufio.Scanner
 	// Number counts from one. Words are valid until the next call of Next.
@@ -25,7 +27,7 @@ func NewLines(text io.Reader) *Lines {
 func (l *Lines) Next() bool {
 	for l.scanner.Scan() {
 		l.Number++
-		if l.Words = AppendWords(l.Words[:0], l.scanner.Bytes()); len(l.Words) > 0 {
+		if l.Words = Table.AppendWords(l.Words[:0], l.scanner.Bytes()); len(l.Words) > 0 {
 			return true
 		}
 	}
@@ -80,20 +82,44 @@ func (l *Lines) Value(k int) (float64, error) {
 	return v, nil
 }
 
-// AppendWords appends the words of a line, up to its comment.
-func AppendWords(words [][]byte, line []byte) [][]byte {
+// Syntax says how a line falls into words.
+type Syntax struct {
+	separator *[256]bool
+	comments  string
+}
+
+// In a Table, quotes are those of a CSV file, and brackets are no separators:
+// a spreadsheet may mean a negative number by them.
+var (
+	SDPA  = Syntax{&Separator, sdpaComments}
+	Table = Syntax{&[256]bool{' ': true, '\t': true, '\r': true, '\f': true, '\v': true, ',': true, ';': true, '"': true}, "#%"}
+)
+
+// AppendWords appends the words of a line, up to its comment or its line end.
+func (s Syntax) AppendWords(words [][]byte, line []byte) [][]byte {
+	line = bytes.TrimSuffix(line, []byte("\n"))
 	for k := 0; k < len(line); k++ {
-		if Separator[line[k]] {
+		if s.separator[line[k]] {
 			continue
 		}
-		if StartsComment(line[k]) {
+		if !IsDigit(line[k]) && strings.IndexByte(s.comments, line[k]) >= 0 {
 			break
 		}
 		first := k
-		for k < len(line) && !Separator[line[k]] {
+		for k < len(line) && !s.separator[line[k]] {
 			k++
 		}
 		words = append(words, line[first:k])
 	}
 	return words
+}
+
+// Numbers counts the words that are numbers, up to the first that is not.
+func Numbers(words [][]byte) int {
+	for k, word := range words {
+		if _, ok := ParseNumber(word); !ok {
+			return k
+		}
+	}
+	return len(words)
 }

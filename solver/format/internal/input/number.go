@@ -5,9 +5,10 @@ import (
 	"math"
 	"math/bits"
 	"strconv"
+	"strings"
 )
 
-// Separator holds the bytes that may stand between the numbers of a line.
+// Separator holds the bytes that may stand between the numbers of a line of an SDPA file.
 var Separator = [256]bool{
 	' ': true, '\t': true, '\r': true, '\f': true, '\v': true,
 	',': true, '{': true, '}': true, '(': true, ')': true,
@@ -16,8 +17,10 @@ var Separator = [256]bool{
 // IsDigit is true of 0 to 9.
 func IsDigit(c byte) bool { return c-'0' <= 9 }
 
-// StartsComment tells whether a word that begins with c ends its line.
-func StartsComment(c byte) bool { return c == '*' || c == '"' || c == '#' || c == '%' }
+const sdpaComments = `*"#%`
+
+// StartsComment tells whether a word that begins with c ends its line in an SDPA file.
+func StartsComment(c byte) bool { return !IsDigit(c) && strings.IndexByte(sdpaComments, c) >= 0 }
 
 // powersOfTen are those that a float64 holds exactly.
 var powersOfTen = [...]float64{

@@ -61,7 +61,7 @@ func formOf(text *bufio.Reader, h *header) (Form, error) {
 		number++
 		lead := line[:len(line)-len(bytes.TrimLeft(line, " \t\r{}()"))]
 		depth += bytes.Count(lead, []byte("{")) - bytes.Count(lead, []byte("}"))
-		words := input.AppendWords(nil, bytes.TrimSuffix(line, []byte("\n")))
+		words := input.SDPA.AppendWords(nil, line)
 		switch {
 		case len(words) == 0:
 		case depth > 1, depth == 1 && len(words) != entryWords:
