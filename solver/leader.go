@@ -140,7 +140,8 @@ func (l *leader) Report(e method.Estimate) {
 			l.stride *= 2
 			history = slices.DeleteFunc(history, func(h Progress) bool { return h.Outer%l.stride != 0 })
 		}
-		l.out.History = append(history, p)
+		history = append(history, p)
+		l.out.History = history
 	}
 	p.GPUs = gpus(l.options.Runtime)
 	l.options.Progress(p)

@@ -10,7 +10,7 @@ import (
 // DefaultTolerance is the tolerance of a measure that is left at zero.
 const DefaultTolerance = 1e-4
 
-// Off, as the Objective tolerance, turns that measure off. The other three
+// Off turns the Objective measure off, when given as its tolerance. The other three
 // alone can accept a point that is far from the optimum.
 const Off = -1
 

@@ -93,7 +93,7 @@ func TestAStepTakesAtMostFourCollectives(t *testing.T) {
 			for range steps {
 				s.observe(s.descend(longestStep))
 			}
-			if got := int64(counter.Calls() - before); s.Leader() && got != want*steps {
+			if got := counter.Calls() - before; s.Leader() && got != want*steps {
 				t.Errorf("mesh %v: %d collectives in %d steps, want %d a step", shape, got, steps, want)
 			}
 		})
