@@ -7,5 +7,5 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 "$(hack/tool controller-gen)" object crd:allowDangerousTypes=true rbac:roleName=sdpsolve-operator \
 	paths=./api/... paths=./controllers output:crd:dir=config/crd output:rbac:dir=config/rbac
 
-cp config/crd/sdpsolve.dev_sdpsolves.yaml config/rbac/{role,election}.yaml charts/sdpsolve/files/
+cp config/crd/sdpsolve.dev_sdpsolves.yaml config/rbac/{role,election,users}.yaml charts/sdpsolve/files/
 cp config/crd/sdpsolve.dev_sdpsolves.yaml internal/manifest/

@@ -7,6 +7,7 @@ resources:
   - rbac/role.yaml
   - rbac/election.yaml
   - rbac/bindings.yaml
+  - rbac/users.yaml
   - operator/namespace.yaml
   - operator/deployment.yaml
 configurations:

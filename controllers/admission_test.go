@@ -41,6 +41,7 @@ func TestAPIServerAndRunAgreeOnSpecs(t *testing.T) {
 	const ok = "problem: {uri: 'generate:maxcut'}, "
 	for _, test := range []struct{ spec, fault string }{
 		{ok, ""},
+		{ok + "suspend: true, startDeadline: 5m, ttlSecondsAfterFinished: 0, pod: {gpu: {claimTemplateName: c, sharedMemory: 1Gi}}", ""},
 		{ok + "tolerances: {primal: 1e-4, dual: 1.5E-9, gap: 0.001, objective: 0}", ""},
 		{ok + "tolerances: null, mesh: {rank: null}, solver: {seed: 9007199254740993, maxIterations: 1e6}", ""},
 		{ok + "mesh: {constraint: 2, rank: 3}, devicesPerPod: 3, timeLimit: 1h30m, maxRetries: 0", ""},
@@ -48,6 +49,12 @@ func TestAPIServerAndRunAgreeOnSpecs(t *testing.T) {
 		{ok + "pod: {resources: {limits: {cpu: 2, memory: 1.5Gi}}, tolerations: [{operator: Exists}], labels: {a: b}}", ""},
 		{"problem: {uri: 'https://example.com/a/../p.dat-s?x=1'}", ""},
 		{"problem: {uri: 'configmap://a.b/p.dat-s'}", ""},
+		{"problem: {uri: 's3://problems/p.gz'}, output: {uri: 'gs://results/'}, warmStart: {uri: 'azblob://a/b'}", ""},
+		{ok + "storage: {secretName: a, serviceAccountName: b, caConfigMapName: c, s3Endpoint: 'https://host:9000/'}", ""},
+		{"problem: {uri: 'azblob://a/p?sig=x'}", "must be https://host/path"},
+		{"problem: {uri: 's3://me:password@a/p'}", "must be https://host/path"},
+		{ok + "storage: {s3Endpoint: 'https://me:password@host'}", "s3Endpoint"},
+		{ok + "warmStart: {uri: 's3://a/../b'}", "must not have .."},
 		{"problem: {uri: 'pvc://data/a..b/p.dat-s'}", ""},
 
 		{"", "spec.problem"},
@@ -77,6 +84,11 @@ func TestAPIServerAndRunAgreeOnSpecs(t *testing.T) {
 		{ok + "checkpointInterval: 1m", "needs spec.output"},
 		{ok + "output: {uri: 'https://example.com/'}", "must be pvc://claim/path"},
 		{ok + "output: {uri: 'pvc://data/..'}", "must not have .."},
+		{ok + "pod: {gpu: {resourceName: a.com/b, claimTemplateName: c}}", "not both"},
+		{ok + "pod: {gpu: {resourceName: memory}}", "spec.pod.gpu.resourceName"},
+		{ok + "pod: {gpu: {nccl: [{name: LD_PRELOAD, value: x}]}}", "spec.pod.gpu.nccl[0].name"},
+		{ok + "ttlSecondsAfterFinished: -1", "spec.ttlSecondsAfterFinished"},
+		{ok + "startDeadline: 0s", "longer than zero"},
 		{ok + "maxRetries: 1001", "spec.maxRetries"},
 		{ok + "pod: {resources: {limits: {cpu: '1e1.5'}}}", "spec.pod.resources.limits.cpu"},
 		{ok + "pod: {resources: {limits: {cpu: 0.5}}}", "spec.pod.resources.limits.cpu"},

@@ -16,6 +16,7 @@ import (
 // The reasons for an attempt's end that the operator finds by itself.
 const (
 	reasonDisrupted   = "Disrupted"
+	reasonNodeLost    = "NodeLost"
 	reasonOutOfMemory = "OutOfMemory"
 	reasonJobDeleted  = "JobDeleted"
 	reasonJobRefused  = "JobRefused"
@@ -45,11 +46,15 @@ type cause struct {
 func (c cause) spendsRetry() bool { return c.weight == peerLost || c.weight == crash }
 
 // firstCause explains a Job that has failed, as its condition says, from those of its pods that remain.
-func firstCause(failed *batchv1.JobCondition, pods []corev1.Pod) cause {
+func firstCause(failed *batchv1.JobCondition, pods []corev1.Pod, now time.Time) cause {
 	// A pod that vanished and left no other sign was deleted.
 	causes := []cause{{aftermath, reasonDisrupted, "A pod was deleted"}}
 	for i := range pods {
-		causes = append(causes, podCause(&pods[i], failed.LastTransitionTime.Time))
+		if unreachable(&pods[i]) || stranded(&pods[i], now) {
+			causes = append(causes, nodeLost(&pods[i]))
+		} else {
+			causes = append(causes, podCause(&pods[i], failed.LastTransitionTime.Time))
+		}
 	}
 	// The condition outlasts the pod that it names, but says less than that pod would.
 	if failed.Reason == batchv1.JobReasonPodFailurePolicy {
@@ -60,6 +65,10 @@ func firstCause(failed *batchv1.JobCondition, pods []corev1.Pod) cause {
 		}
 	}
 	return slices.MaxFunc(causes, func(a, b cause) int { return cmp.Compare(a.weight, b.weight) })
+}
+
+func nodeLost(pod *corev1.Pod) cause {
+	return cause{disruption, reasonNodeLost, fmt.Sprintf("Node %s, which holds pod %s, does not answer", pod.Spec.NodeName, pod.Name)}
 }
 
 func podCause(pod *corev1.Pod, jobFailed time.Time) cause {
@@ -82,15 +91,15 @@ func podCause(pod *corev1.Pod, jobFailed time.Time) cause {
 	case deleted && deletionRequested(pod).Before(jobFailed):
 		return about(disruption, reasonDisrupted, "was deleted")
 	case exit != nil && exit.Reason == "OOMKilled":
-		return about(crash, reasonOutOfMemory, "ran out of memory: raise spec.pod.resources, or use a larger mesh")
+		return about(crash, reasonOutOfMemory, "ran out of memory and was killed. Raise the memory in spec.pod.resources, or use a larger mesh")
 	case exit == nil && pod.Status.Phase == corev1.PodFailed && !deleted:
 		return about(crash, task.ReasonError, fmt.Sprintf("failed (%s): %s", pod.Status.Reason, pod.Status.Message))
 	case exit == nil, exit.ExitCode == 0:
 		return cause{}
 	case exit.ExitCode == task.ExitPeerLost:
 		return about(peerLost, task.ReasonPeerLost, "lost a peer: "+report.Message)
-	case report.Reason == task.ReasonError:
-		return about(crash, task.ReasonError, "failed: "+report.Message)
+	case report.Reason == task.ReasonError, report.Reason == task.ReasonDeviceFailed:
+		return about(crash, report.Reason, "failed: "+report.Message)
 	case deleted:
 		return cause{}
 	case exit.ExitCode == task.ExitInterrupted:

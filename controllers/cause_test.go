@@ -26,6 +26,14 @@ func TestFirstCause(t *testing.T) {
 		p.Status.Conditions = []corev1.PodCondition{{Type: corev1.DisruptionTarget, Status: corev1.ConditionTrue, Reason: "PreemptionByScheduler"}}
 	}
 	rejected := func(p *corev1.Pod) { p.Status.Phase, p.Status.Reason = corev1.PodFailed, "OutOfcpu" }
+	silent := func(p *corev1.Pod) {
+		p.Status.Conditions = []corev1.PodCondition{
+			{Type: corev1.PodReady, Status: corev1.ConditionFalse}, {Type: corev1.ContainersReady, Status: corev1.ConditionTrue},
+		}
+	}
+	overdue := func(p *corev1.Pod) {
+		p.DeletionTimestamp, p.DeletionGracePeriodSeconds = new(metav1.NewTime(failedAt.Add(-time.Hour))), nil
+	}
 	killed := terminated(corev1.ContainerStateTerminated{ExitCode: 137})
 	outOfMemory := terminated(corev1.ContainerStateTerminated{ExitCode: 137, Reason: "OOMKilled"})
 	panicked := terminated(corev1.ContainerStateTerminated{ExitCode: 2, Message: "panic: oops\n"})
@@ -46,6 +54,8 @@ func TestFirstCause(t *testing.T) {
 		{"the gang stops for a pod that is gone", "", []pod{{exited(interrupted)}}, reasonDisrupted, "told to stop", false},
 		{"the Job stops the others after a loss", "", []pod{lost, {deleted(0), exited(interrupted)}, {deleted(0), killed}}, task.ReasonPeerLost, "p0 lost a peer: lost pod 1", true},
 		{"one runs out of memory", "", []pod{lost, {outOfMemory, deleted(0)}, lost}, reasonOutOfMemory, "p1 ran out of memory", true},
+		{"a node falls silent", "", []pod{lost, {deleted(0), silent}}, reasonNodeLost, "pod p1, does not answer", false},
+		{"a pod outlasts its grace period", "", []pod{lost, {overdue}}, reasonNodeLost, "pod p1", false},
 		{"one is killed", "", []pod{lost, {killed}}, task.ReasonError, "p1 exited with code 137", true},
 		{"a panic is not bad input", "", []pod{{panicked}}, task.ReasonError, "code 2: panic: oops", true},
 		{"the kubelet turns one away", "", []pod{{}, {rejected}}, task.ReasonError, "p1 failed (OutOfcpu)", true},
@@ -62,7 +72,7 @@ func TestFirstCause(t *testing.T) {
 			if test.policy != "" {
 				failed.Reason = batchv1.JobReasonPodFailurePolicy
 			}
-			got := firstCause(failed, pods)
+			got := firstCause(failed, pods, failedAt)
 			if got.reason != test.reason || !strings.Contains(got.message, test.message) || got.spendsRetry() != test.spends {
 				t.Errorf("got %+v", got)
 			}

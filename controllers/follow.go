@@ -3,7 +3,6 @@ package controllers
 import (
 	"context"
 	"fmt"
-	"time"
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -15,14 +14,11 @@ import (
 	"sdpsolve.dev/sdpsolve/internal/task"
 )
 
-// settleLimit is how long a failed Job's other pods have to show the first cause.
-const settleLimit = 15 * time.Second
-
 // follow derives the status from the current attempt's Job.
 func (s *step) follow(ctx context.Context) error {
 	job := s.job
-	// The status write that followed the Job's creation may have been lost.
-	s.solve.Status.JobName, s.solve.Status.AttemptDigest = job.Name, job.Annotations[digestAnnotation]
+	status := &s.solve.Status
+	status.AttemptDigest = job.Annotations[digestAnnotation]
 	// FailureTarget comes first: Failed is withheld while a pod on a dead node terminates.
 	failed := jobCondition(job, batchv1.JobFailureTarget, batchv1.JobFailed)
 	complete := jobCondition(job, batchv1.JobComplete)
@@ -37,30 +33,79 @@ func (s *step) follow(ctx context.Context) error {
 	}
 
 	report := result(pods)
-	reason, message := obstacle(job, pods)
-	switch {
+	if status.JobName == "" && report == nil && failed == nil {
+		// The step that made the Job was cut short.
+		if made, err := s.connect(ctx, job); !made {
+			return err
+		}
+	}
+	status.JobName = job.Name
+	queued := job.Spec.Suspend != nil && *job.Spec.Suspend
+	if status.SolvingSince == nil && !queued {
+		status.SolvingSince = lastStart(job, pods)
+	}
+
+	switch stranded := strandedPod(pods, s.now); {
 	case report != nil:
-		task.Conclude(s.solve, report, s.now)
+		s.conclude(report)
 	case complete != nil:
 		s.retryOrFail(cause{permanent, reasonResultLost,
-			fmt.Sprintf("Job %s completed, but its first pod's report is gone. Any files are in spec.output", job.Name)})
+			fmt.Sprintf("Job %s completed, but its first pod's report is gone. Any files are in spec.output", job.Name)}, s.now)
 	case failed != nil:
-		c := firstCause(failed, pods)
-		if left := failed.LastTransitionTime.Add(settleLimit).Sub(s.now); c.weight < crash && left > 0 && anyAlive(pods, s.now) {
-			s.again = left
-			return nil
-		}
-		s.retryOrFail(c)
-	case reason != "" && s.layoutEdited() && s.solve.Status.Phase != v1alpha1.PhaseSolving:
+		s.settle(failed, pods)
+	case stranded != nil:
+		// The Job would wait for that pod for as long as its node is away.
+		s.retryOrFail(nodeLost(stranded), deletionRequested(stranded))
+	case queued:
+		s.queue()
+	default:
+		return s.watch(ctx, pods)
+	}
+	return nil
+}
+
+// settle ends an attempt whose Job has failed, once the first cause is known.
+func (s *step) settle(failed *batchv1.JobCondition, pods []corev1.Pod) {
+	c := firstCause(failed, pods, s.now)
+	if c.weight >= crash || !anyAlive(pods, s.now) {
+		s.retryOrFail(c, failed.LastTransitionTime.Time)
+		return
+	}
+	task.SetPhase(s.solve, v1alpha1.PhaseRestarting, reasonStopping, "Waiting for the other pods to end. "+c.message, s.now)
+	s.again = recheck
+}
+
+// queue handles a Job that its queue has not admitted, or has evicted.
+func (s *step) queue() {
+	switch {
+	case s.layoutEdited():
+		s.nextAttempt(reasonSpecChanged, "Starting again with the edited spec")
+	case s.solve.Status.SolvingSince != nil && s.solve.Spec.TimeLimit != nil:
+		// Admitted again, this Job would give its pods the time that they have already spent.
+		s.retryOrFail(cause{disruption, reasonDisrupted, fmt.Sprintf("Job %s was evicted by its queue", s.job.Name)}, s.now)
+	default:
+		s.stopClocks(s.now)
+		task.SetPhase(s.solve, v1alpha1.PhaseQueued, reasonQueued, fmt.Sprintf("Job %s is suspended until its queue admits it", s.job.Name), s.now)
+	}
+}
+
+// watch handles a Job whose pods are starting or running.
+func (s *step) watch(ctx context.Context, pods []corev1.Pod) error {
+	status := &s.solve.Status
+	warnings, err := s.warnings(ctx, pods)
+	if err != nil {
+		return err
+	}
+	switch reason, message := obstacle(s.job, pods, warnings); {
+	case reason == "":
+		status.WaitingSince = nil
+		task.SetPhase(s.solve, v1alpha1.PhaseSolving, reasonSolving, fmt.Sprintf("Job %s is running", s.job.Name), s.now)
+		s.readProgress(ctx, pods)
+	case s.layoutEdited() && status.SolvingSince == nil:
 		// No work is lost, and the edit may be what lets the pods start.
 		s.nextAttempt(reasonSpecChanged, "Starting again with the edited spec")
-	case job.Spec.Suspend != nil && *job.Spec.Suspend:
-		task.SetPhase(s.solve, v1alpha1.PhaseQueued, reasonQueued, fmt.Sprintf("Job %s is suspended until its queue admits it", job.Name), s.now)
-	case reason != "":
-		s.wait(reason, message)
 	default:
-		task.SetPhase(s.solve, v1alpha1.PhaseSolving, reasonSolving, fmt.Sprintf("Job %s is running", job.Name), s.now)
-		s.readProgress(ctx, pods)
+		s.awaitPods(reason, message)
 	}
 	return nil
 }

@@ -7,7 +7,6 @@ import (
 
 	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"sdpsolve.dev/sdpsolve/api/v1alpha1"
@@ -16,7 +15,6 @@ import (
 
 const (
 	containerName = "solver"
-	gpuResource   = "nvidia.com/gpu"
 	// user is the image's user.
 	user                = 65532
 	defaultGraceSeconds = 120
@@ -95,16 +93,12 @@ func buildPod(solve *v1alpha1.SDPSolve, places task.Places, config *Config) (cor
 			SeccompProfile:      &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
 		},
 		Containers: []corev1.Container{{
-			Name:            containerName,
-			Image:           config.Image,
-			ImagePullPolicy: config.ImagePullPolicy,
-			Command:         []string{"/sdpsolve", "pod"},
-			Env:             []corev1.EnvVar{{Name: task.Variable, Value: encoded}},
-			Ports:           []corev1.ContainerPort{{Name: "progress", ContainerPort: task.ProgressPort}},
-			Resources: corev1.ResourceRequirements{
-				Requests: resourceList(chosen.Resources.Requests),
-				Limits:   resourceList(chosen.Resources.Limits),
-			},
+			Name:                     containerName,
+			Image:                    config.Image,
+			ImagePullPolicy:          config.ImagePullPolicy,
+			Command:                  []string{"/sdpsolve", "pod"},
+			Env:                      []corev1.EnvVar{{Name: task.Variable, Value: encoded}},
+			Ports:                    []corev1.ContainerPort{{Name: "progress", ContainerPort: task.ProgressPort}},
 			TerminationMessagePath:   task.ReportPath,
 			TerminationMessagePolicy: corev1.TerminationMessageFallbackToLogsOnError,
 			SecurityContext: &corev1.SecurityContext{
@@ -123,14 +117,21 @@ func buildPod(solve *v1alpha1.SDPSolve, places task.Places, config *Config) (cor
 	for _, secret := range chosen.ImagePullSecrets {
 		pod.ImagePullSecrets = append(pod.ImagePullSecrets, corev1.LocalObjectReference(secret))
 	}
+	pod.Containers[0].Env = append(pod.Containers[0].Env, corev1.EnvVar{
+		Name: task.CPUVariable, ValueFrom: &corev1.EnvVarSource{ResourceFieldRef: &corev1.ResourceFieldSelector{Resource: "limits.cpu"}},
+	})
 	giveStorage(&pod, &solve.Spec, places)
+	if chosen.RuntimeClassName != "" {
+		pod.RuntimeClassName = &chosen.RuntimeClassName
+	}
+	setResources(&pod.Containers[0], chosen.Resources, solve.Spec.DevicesPerPod, config.PerDevice)
 	if solve.Spec.Device == v1alpha1.DeviceCUDA {
-		useGPUs(&pod, solve.Spec.DevicesPerPod, config.GPUImage)
+		useGPUs(&pod, &chosen.GPU, solve.Spec.DevicesPerPod, config.GPUImage)
 	}
 	if work.Gang != nil {
-		pod.Subdomain = baseName(solve)
+		pod.Subdomain = jobName(solve)
 		mount(&pod, "tls", task.TLSMount, true, &corev1.VolumeSource{
-			Secret: &corev1.SecretVolumeSource{SecretName: baseName(solve), DefaultMode: new(int32(0o440))},
+			Secret: &corev1.SecretVolumeSource{SecretName: jobName(solve), DefaultMode: new(int32(0o440))},
 		})
 	}
 	return corev1.PodTemplateSpec{ObjectMeta: metav1.ObjectMeta{Labels: labels, Annotations: chosen.Annotations}, Spec: pod}, nil
@@ -139,27 +140,16 @@ func buildPod(solve *v1alpha1.SDPSolve, places task.Places, config *Config) (cor
 func buildTask(solve *v1alpha1.SDPSolve) *task.Task {
 	work := &task.Task{Spec: solve.Spec, Folder: baseName(solve), Run: solve.Status.Run}
 	work.Spec.Pod = v1alpha1.Pod{}
+	work.Spec.TimeLimit = timeLeft(solve)
 	if task.Pods(&solve.Spec) > 1 {
 		work.Gang = &task.Gang{
 			UID:     fmt.Sprintf("%s/%d", solve.UID, solve.Status.Run),
 			Attempt: solve.Status.Attempts,
 			Job:     jobName(solve),
-			Domain:  fmt.Sprintf("%s.%s.svc", baseName(solve), solve.Namespace),
+			Domain:  fmt.Sprintf("%s.%s.svc", jobName(solve), solve.Namespace),
 		}
 	}
 	return work
-}
-
-func useGPUs(pod *corev1.PodSpec, count int32, image string) {
-	solver := &pod.Containers[0]
-	solver.Image = image
-	solver.Resources.Limits[gpuResource] = *resource.NewQuantity(int64(count), resource.DecimalSI)
-	pod.Tolerations = append(pod.Tolerations, corev1.Toleration{
-		Key: gpuResource, Operator: corev1.TolerationOpExists, Effect: corev1.TaintEffectNoSchedule,
-	})
-	// NCCL needs more shared memory than a container gets, and the driver a place for the kernels that it compiles.
-	mount(pod, "shm", "/dev/shm", false, &corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{Medium: corev1.StorageMediumMemory}})
-	mount(pod, "tmp", "/tmp", false, &corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}})
 }
 
 // mount gives the solver a volume. A nil source means one that the pod has already.
@@ -169,15 +159,4 @@ func mount(pod *corev1.PodSpec, name, path string, readOnly bool, source *corev1
 	}
 	solver := &pod.Containers[0]
 	solver.VolumeMounts = append(solver.VolumeMounts, corev1.VolumeMount{Name: name, MountPath: path, ReadOnly: readOnly})
-}
-
-func resourceList(amounts v1alpha1.Amounts) corev1.ResourceList {
-	list := corev1.ResourceList{}
-	if amounts.CPU != nil {
-		list[corev1.ResourceCPU] = *amounts.CPU
-	}
-	if amounts.Memory != nil {
-		list[corev1.ResourceMemory] = *amounts.Memory
-	}
-	return list
 }

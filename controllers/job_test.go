@@ -7,8 +7,11 @@ import (
 	"testing"
 
 	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/validation"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"sdpsolve.dev/sdpsolve/api/v1alpha1"
 	"sdpsolve.dev/sdpsolve/internal/manifest"
@@ -24,7 +27,9 @@ spec: {` + spec + "}"))
 	must(t, err)
 	m.Solve.Status.Run, m.Solve.Status.Attempts = 2, 3
 	places, _ := task.Check(&m.Solve.Spec)
-	job, err := buildJob(m.Solve, places, &Config{Image: "cpu-image", GPUImage: "gpu-image"})
+	job, err := buildJob(m.Solve, places, &Config{Image: "cpu-image", GPUImage: "gpu-image", PerDevice: corev1.ResourceList{
+		corev1.ResourceCPU: resource.MustParse("250m"), corev1.ResourceMemory: resource.MustParse("256Mi"),
+	}})
 	must(t, err)
 	return job
 }
@@ -34,7 +39,7 @@ func TestAnyNameGivesValidChildNames(t *testing.T) {
 		solve := &v1alpha1.SDPSolve{ObjectMeta: metav1.ObjectMeta{Name: name, UID: "one"}}
 		solve.Status.Run, solve.Status.Attempts = math.MaxInt32, math.MaxInt32
 		base := baseName(solve)
-		faults := append(validation.IsDNS1035Label(base), validation.IsDNS1123Label(jobName(solve)+"-1023")...)
+		faults := append(validation.IsDNS1035Label(jobName(solve)), validation.IsDNS1123Label(jobName(solve)+"-1023")...)
 		faults = append(faults, validation.IsValidLabelValue(childLabels(solve)[solveLabel])...)
 		if solve.UID = "two"; len(faults) > 0 || baseName(solve) == base {
 			t.Errorf("%s gives %s: %v", name, base, faults)
@@ -44,11 +49,13 @@ func TestAnyNameGivesValidChildNames(t *testing.T) {
 
 func TestVolumes(t *testing.T) {
 	for spec, want := range map[string]string{
-		"problem: {uri: 'https://example.com/p'}":               "0 volumes",
-		"problem: {uri: 'configmap://c/p'}":                     "1 volumes, problem at /mnt/problem read-only",
-		"problem: {uri: 'pvc://a/p'}, output: {uri: 'pvc://b'}": "2 volumes, output at /mnt/output, problem at /mnt/problem read-only",
-		"problem: {uri: 'pvc://a/p'}, output: {uri: 'pvc://a'}": "1 volumes, output at /mnt/output, output at /mnt/problem read-only",
-		"problem: {uri: 'generate:x'}, mesh: {cone: 2}":         "1 volumes, tls at /mnt/tls read-only",
+		"problem: {uri: 'https://example.com/p'}":                                                           "0 volumes",
+		"problem: {uri: 'pvc://a/p'}, warmStart: {uri: 'pvc://a/r'}":                                        "1 volumes, problem at /mnt/problem read-only, problem at /mnt/warm-start read-only",
+		"problem: {uri: 's3://a/p'}, output: {uri: 's3://a'}, storage: {secretName: s, caConfigMapName: c}": "2 volumes, scratch at /mnt/scratch, ca at /mnt/ca read-only",
+		"problem: {uri: 'configmap://c/p'}":                                                                 "1 volumes, problem at /mnt/problem read-only",
+		"problem: {uri: 'pvc://a/p'}, output: {uri: 'pvc://b'}":                                             "2 volumes, output at /mnt/output, problem at /mnt/problem read-only",
+		"problem: {uri: 'pvc://a/p'}, output: {uri: 'pvc://a'}":                                             "1 volumes, output at /mnt/output, output at /mnt/problem read-only",
+		"problem: {uri: 'generate:x'}, mesh: {cone: 2}":                                                     "1 volumes, tls at /mnt/tls read-only",
 	} {
 		pod := jobFor(t, "device: cpu, "+spec).Spec.Template.Spec
 		got := fmt.Sprint(len(pod.Volumes), " volumes")
@@ -72,6 +79,52 @@ func TestGPUPodHoldsItsDevices(t *testing.T) {
 	}
 	if got := pod.Tolerations; len(got) != 2 || got[0].Key != "batch" || got[0].Operator != "Exists" || got[1].Key != gpuResource {
 		t.Errorf("the tolerations are %+v", got)
+	}
+}
+
+func TestGPUsComeByNameOrByClaim(t *testing.T) {
+	const spec = "problem: {uri: 'generate:x'}, mesh: {rank: 2}, devicesPerPod: 2, "
+	pod := jobFor(t, spec+"pod: {runtimeClassName: nvidia, gpu: {resourceName: nvidia.com/mig-3g.40gb, sharedMemory: 2Gi, "+
+		"nccl: [{name: NCCL_DEBUG_FILE, value: '$(SDPSOLVE_TASK)'}]}}").Spec.Template.Spec
+	solver := pod.Containers[0]
+	if gpus := solver.Resources.Limits["nvidia.com/mig-3g.40gb"]; gpus.Value() != 2 || len(solver.Resources.Limits) != 1 ||
+		*pod.RuntimeClassName != "nvidia" || pod.Volumes[0].EmptyDir.SizeLimit.String() != "2Gi" ||
+		variable(solver, "NCCL_DEBUG_FILE") != "$$(SDPSOLVE_TASK)" {
+		t.Errorf("the pod is %+v", pod)
+	}
+
+	job := jobFor(t, spec+"pod: {gpu: {claimTemplateName: two-gpus}}")
+	pod = job.Spec.Template.Spec
+	if resources := pod.Containers[0].Resources; len(resources.Limits) != 0 ||
+		*pod.ResourceClaims[0].ResourceClaimTemplateName != "two-gpus" || resources.Claims[0].Name != pod.ResourceClaims[0].Name {
+		t.Errorf("the pod is %+v", pod)
+	}
+	needCluster(t)
+	job.Namespace = metav1.NamespaceDefault
+	must(t, admin.Create(t.Context(), job, client.DryRunAll))
+}
+
+func variable(container corev1.Container, name string) string {
+	for _, v := range container.Env {
+		if v.Name == name {
+			return v.Value
+		}
+	}
+	return ""
+}
+
+func TestResourcesDefaultFromTheMesh(t *testing.T) {
+	for resources, want := range map[string]string{
+		"{}":                         "cpu 1, memory 1Gi, GOMEMLIMIT=",
+		"{requests: {cpu: 100m}}":    "cpu 100m, memory 1Gi, GOMEMLIMIT=",
+		"{limits: {memory: '100M'}}": "cpu 1, memory 0, GOMEMLIMIT=90000000",
+	} {
+		job := jobFor(t, "problem: {uri: 'generate:x'}, mesh: {rank: 8}, devicesPerPod: 4, pod: {resources: "+resources+"}")
+		solver := job.Spec.Template.Spec.Containers[0]
+		requests := solver.Resources.Requests
+		if got := fmt.Sprintf("cpu %v, memory %v, GOMEMLIMIT=%s", requests.Cpu(), requests.Memory(), variable(solver, "GOMEMLIMIT")); got != want {
+			t.Errorf("%s: got %s, want %s", resources, got, want)
+		}
 	}
 }
 

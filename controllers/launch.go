@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	batchv1 "k8s.io/api/batch/v1"
@@ -20,14 +21,14 @@ const recheck = 10 * time.Second
 // launch makes the Job of the current attempt, once it is time.
 func (s *step) launch(ctx context.Context) error {
 	status := &s.solve.Status
-	places, refusal := task.Check(&s.solve.Spec)
+	places, invalid := task.Check(&s.solve.Spec)
 	if s.solve.Spec.Device == v1alpha1.DeviceCUDA && s.config.GPUImage == "" {
-		refusal = &task.Report{Reason: task.ReasonDeviceUnavailable, Message: "spec.device is cuda, the default, and the operator " +
+		invalid = &task.Report{Reason: task.ReasonDeviceUnavailable, Message: "spec.device is cuda, the default, and the operator " +
 			"has no image with a CUDA back end (the chart's gpuImage): set spec.device to cpu"}
 	}
-	if refusal != nil {
+	if invalid != nil {
 		status.AttemptDigest = s.attemptDigest
-		task.Conclude(s.solve, refusal, s.now)
+		task.Conclude(s.solve, invalid, s.now)
 		return nil
 	}
 	if s.again = retryDelay(status, s.now); s.again > 0 {
@@ -47,35 +48,57 @@ func (s *step) launch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	network, err := buildNetwork(s.solve, &s.config)
-	if err != nil {
+	if made, err := s.create(ctx, job); !made {
 		return err
 	}
-	for _, child := range append(network, job) {
-		switch err := client.IgnoreAlreadyExists(s.client.Create(ctx, child)); {
-		case apierrors.IsInvalid(err):
-			s.retryOrFail(cause{permanent, reasonJobRefused, err.Error()})
-			return nil
-		case apierrors.IsForbidden(err), apierrors.IsBadRequest(err):
-			// A quota or an admission policy, which may change.
-			s.wait(reasonCreateFailed, err.Error())
-			s.again = recheck
-			return nil
-		case err != nil:
-			return fmt.Errorf("creating %T %s: %w", child, child.GetName(), err)
+	// With no UID the Job was there already, and the cache will soon have it.
+	if s.again = recheck; job.UID == "" {
+		return nil
+	}
+	if made, err := s.connect(ctx, job); !made {
+		return err
+	}
+	s.awaitPods(obstacle(job, nil, nil))
+	return nil
+}
+
+// connect makes what a new Job's pods need, and then records the Job.
+func (s *step) connect(ctx context.Context, job *batchv1.Job) (bool, error) {
+	network, err := buildNetwork(s.solve, job, &s.config)
+	if err != nil {
+		return false, err
+	}
+	for _, child := range network {
+		if made, err := s.create(ctx, child); !made {
+			return false, err
 		}
 	}
-	status.JobName = job.Name
-	s.wait(obstacle(job, nil))
-	s.again = recheck
-	return nil
+	s.solve.Status.JobName = job.Name
+	return true, nil
+}
+
+// create makes a child unless it exists. If it is refused, the status says why.
+func (s *step) create(ctx context.Context, child client.Object) (bool, error) {
+	switch err := client.IgnoreAlreadyExists(s.client.Create(ctx, child)); {
+	case err == nil:
+		return true, nil
+	case apierrors.IsInvalid(err):
+		s.retryOrFail(cause{permanent, reasonJobRefused, err.Error()}, s.now)
+	case apierrors.IsForbidden(err), apierrors.IsBadRequest(err):
+		// A quota or an admission policy, which may change.
+		s.again = recheck
+		s.awaitPods(refusal(err.Error()))
+	default:
+		return false, fmt.Errorf("creating %T %s: %w", child, child.GetName(), err)
+	}
+	return false, nil
 }
 
 // retryDelay returns how much longer to wait after a failure: 5 s before the
 // first retry, doubling up to 5 minutes. A disruption is followed at once.
 func retryDelay(status *v1alpha1.SDPSolveStatus, now time.Time) time.Duration {
 	failure := status.LastFailure
-	if failure == nil || status.Retries == 0 || failure.Reason == reasonDisrupted || failure.Reason == reasonJobDeleted {
+	if failure == nil || status.Retries == 0 || slices.Contains([]string{reasonDisrupted, reasonNodeLost, reasonJobDeleted}, failure.Reason) {
 		return 0
 	}
 	delay := min(5*time.Second<<min(status.Retries-1, 6), 5*time.Minute)
@@ -88,11 +111,11 @@ func (s *step) lookForJob(ctx context.Context) error {
 	err := s.live.Get(ctx, client.ObjectKey{Namespace: s.solve.Namespace, Name: s.solve.Status.JobName}, &job)
 	switch {
 	case apierrors.IsNotFound(err):
-		s.retryOrFail(cause{disruption, reasonJobDeleted, fmt.Sprintf("Job %s was deleted", s.solve.Status.JobName)})
+		s.retryOrFail(cause{disruption, reasonJobDeleted, fmt.Sprintf("Job %s was deleted", s.solve.Status.JobName)}, s.now)
 	case err != nil:
 		return err
 	case !metav1.IsControlledBy(&job, s.solve):
-		s.retryOrFail(cause{crash, reasonJobRefused, fmt.Sprintf("Job %s does not belong to this solve", job.Name)})
+		s.retryOrFail(cause{crash, reasonJobRefused, fmt.Sprintf("Job %s does not belong to this solve", job.Name)}, s.now)
 	default:
 		s.again = recheck
 	}

@@ -22,7 +22,7 @@ const (
 // digestAnnotation holds the attempt digest that a Job was made from.
 const digestAnnotation = "sdpsolve.dev/attempt-digest"
 
-// baseName names what a solve has one of. It is a DNS label that begins with a
+// baseName names a solve's folder, and begins the names of its children. It is a DNS label that begins with a
 // letter, as a Service's name must, and leaves room in a pod's host name for
 // the run, the attempt and the index. The UID keeps it apart from the children
 // of a deleted solve of the same name.
@@ -35,7 +35,7 @@ func baseName(solve *v1alpha1.SDPSolve) string {
 	return fmt.Sprintf("%s-%x", clip(name, 27), sum[:4])
 }
 
-// jobName names the Job of the current attempt.
+// jobName names the Job of the current attempt, and what that Job owns.
 func jobName(solve *v1alpha1.SDPSolve) string {
 	return fmt.Sprintf("%s-%d-%d", baseName(solve), solve.Status.Run, solve.Status.Attempts)
 }
@@ -69,7 +69,7 @@ func digests(spec *v1alpha1.SDPSolveSpec) (run, attempt string, err error) {
 		return "", "", err
 	}
 	attempt, err = digest(v1alpha1.SDPSolveSpec{
-		Mesh: spec.Mesh, DevicesPerPod: spec.DevicesPerPod, MaxRetries: spec.MaxRetries, Pod: spec.Pod, Storage: spec.Storage,
+		Mesh: spec.Mesh, DevicesPerPod: spec.DevicesPerPod, MaxRetries: spec.MaxRetries, StartDeadline: spec.StartDeadline, Pod: spec.Pod, Storage: spec.Storage,
 	})
 	return run, attempt, err
 }

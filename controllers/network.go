@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -15,12 +16,18 @@ import (
 // operatorName is the value of nameLabel on the operator's own pods.
 const operatorName = "sdpsolve-operator"
 
-// buildNetwork returns what a solve's pods need in order to talk. None of it
-// depends on the attempt, so each is created once and never read or updated.
-func buildNetwork(solve *v1alpha1.SDPSolve, config *Config) ([]client.Object, error) {
+// buildNetwork returns what the pods of a Job need in order to talk. The Job owns
+// it all, so the operator needs no right to read, update or delete any of it.
+func buildNetwork(solve *v1alpha1.SDPSolve, job *batchv1.Job, config *Config) ([]client.Object, error) {
+	meta := func() metav1.ObjectMeta {
+		return metav1.ObjectMeta{
+			Name: job.Name, Namespace: job.Namespace, Labels: childLabels(solve),
+			OwnerReferences: []metav1.OwnerReference{{APIVersion: "batch/v1", Kind: "Job", Name: job.Name, UID: job.UID, Controller: new(true)}},
+		}
+	}
 	gang := map[string]string{uidLabel: string(solve.UID)}
 	policy := &networkingv1.NetworkPolicy{
-		ObjectMeta: childMeta(solve, baseName(solve)),
+		ObjectMeta: meta(),
 		Spec: networkingv1.NetworkPolicySpec{
 			PodSelector: metav1.LabelSelector{MatchLabels: gang},
 			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress},
@@ -35,12 +42,12 @@ func buildNetwork(solve *v1alpha1.SDPSolve, config *Config) ([]client.Object, er
 			}},
 		},
 	}
-	if task.Pods(&solve.Spec) == 1 {
+	if *job.Spec.Parallelism == 1 {
 		return []client.Object{policy}, nil
 	}
 
 	service := &corev1.Service{
-		ObjectMeta: childMeta(solve, baseName(solve)),
+		ObjectMeta: meta(),
 		Spec: corev1.ServiceSpec{
 			ClusterIP:                corev1.ClusterIPNone,
 			PublishNotReadyAddresses: true,
@@ -53,7 +60,7 @@ func buildNetwork(solve *v1alpha1.SDPSolve, config *Config) ([]client.Object, er
 		return nil, err
 	}
 	secret := &corev1.Secret{
-		ObjectMeta: childMeta(solve, baseName(solve)),
+		ObjectMeta: meta(),
 		Type:       corev1.SecretTypeTLS,
 		Immutable:  new(true),
 		Data:       certificate.Data(),

@@ -1,7 +1,6 @@
 package controllers
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -57,12 +56,50 @@ func solverState(pod *corev1.Pod) corev1.ContainerState {
 
 // anyAlive reports whether some pod may still be running, and so writing checkpoints.
 func anyAlive(pods []corev1.Pod, now time.Time) bool {
-	return slices.ContainsFunc(pods, func(pod corev1.Pod) bool {
-		if pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed {
-			return false
+	return slices.ContainsFunc(pods, func(pod corev1.Pod) bool { return !ended(&pod) && !stranded(&pod, now) })
+}
+
+func ended(pod *corev1.Pod) bool {
+	return pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed
+}
+
+// stranded reports whether a pod's kubelet should have killed it by now.
+func stranded(pod *corev1.Pod, now time.Time) bool {
+	return !ended(pod) && pod.DeletionTimestamp != nil && !now.Before(pod.DeletionTimestamp.Add(deadNodeMargin))
+}
+
+func strandedPod(pods []corev1.Pod, now time.Time) *corev1.Pod {
+	for i := range pods {
+		if stranded(&pods[i], now) {
+			return &pods[i]
 		}
-		return pod.DeletionTimestamp == nil || now.Before(pod.DeletionTimestamp.Add(deadNodeMargin))
-	})
+	}
+	return nil
+}
+
+// unreachable reports whether a pod's node has fallen silent. The node
+// controller then turns Ready off, and leaves what the kubelet last said.
+func unreachable(pod *corev1.Pod) bool {
+	return podCondition(pod, corev1.PodReady, corev1.ConditionFalse) != nil && podCondition(pod, corev1.ContainersReady, corev1.ConditionTrue) != nil
+}
+
+// lastStart returns when the last of a Job's pods started, or nil if one has not.
+func lastStart(job *batchv1.Job, pods []corev1.Pod) *metav1.Time {
+	var starts []time.Time
+	for i := range pods {
+		switch state := solverState(&pods[i]); {
+		case state.Running != nil:
+			starts = append(starts, state.Running.StartedAt.Time)
+		case state.Terminated != nil:
+			starts = append(starts, state.Terminated.StartedAt.Time)
+		}
+	}
+	// A container that could not start has ended with no such time, or with 1970.
+	starts = slices.DeleteFunc(starts, func(at time.Time) bool { return at.Unix() <= 0 })
+	if len(starts) < int(*job.Spec.Parallelism) {
+		return nil
+	}
+	return new(metav1.NewTime(slices.MaxFunc(starts, time.Time.Compare)))
 }
 
 // deletionRequested undoes the grace period that a deletion timestamp includes.
@@ -93,31 +130,4 @@ func jobCondition(job *batchv1.Job, kinds ...batchv1.JobConditionType) *batchv1.
 		}
 	}
 	return nil
-}
-
-// obstacle says why a Job's pods have not all started. The reason is empty if they have.
-func obstacle(job *batchv1.Job, pods []corev1.Pod) (reason, message string) {
-	var started int32
-	for i := range pods {
-		pod := &pods[i]
-		state := solverState(pod)
-		unscheduled := podCondition(pod, corev1.PodScheduled, corev1.ConditionFalse)
-		switch {
-		case state.Running != nil, state.Terminated != nil:
-			started++
-		case unscheduled != nil:
-			return "Unschedulable", fmt.Sprintf("Pod %s has no node: %s", pod.Name, unscheduled.Message)
-		case state.Waiting != nil && slices.Contains([]string{"ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName"}, state.Waiting.Reason):
-			return "ImageUnavailable", fmt.Sprintf("Pod %s cannot get its image: %s", pod.Name, state.Waiting.Message)
-		case state.Waiting != nil && state.Waiting.Message != "":
-			return "ContainerBlocked", fmt.Sprintf("Pod %s cannot start: %s", pod.Name, state.Waiting.Message)
-		}
-	}
-	switch wanted := *job.Spec.Parallelism; {
-	case started >= wanted:
-		return "", ""
-	case len(pods) < int(wanted):
-		return reasonWaitingForPods, fmt.Sprintf("Waiting for Job %s to create its pods; if that lasts, the Job's events say why", job.Name)
-	}
-	return reasonWaitingForPods, fmt.Sprintf("Waiting for the pods of Job %s to start", job.Name)
 }

@@ -13,6 +13,7 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/fields"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
 	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
@@ -31,7 +32,7 @@ import (
 // +kubebuilder:rbac:groups=sdpsolve.dev,resources=sdpsolves,verbs=get;list;watch
 // +kubebuilder:rbac:groups=sdpsolve.dev,resources=sdpsolves/status;sdpsolves/finalizers,verbs=update
 // +kubebuilder:rbac:groups=batch,resources=jobs,verbs=get;list;watch;create;delete
-// +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch
+// +kubebuilder:rbac:groups="",resources=pods;events,verbs=list;watch
 // +kubebuilder:rbac:groups="",resources=services;secrets,verbs=create
 // +kubebuilder:rbac:groups=networking.k8s.io,resources=networkpolicies,verbs=create
 // +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
@@ -44,6 +45,8 @@ type Config struct {
 	ImagePullPolicy corev1.PullPolicy
 	// Namespace is the operator's own, from which those pods let it in.
 	Namespace string
+	// PerDevice is what a pod requests for each of its devices, unless the solve says otherwise.
+	PerDevice corev1.ResourceList
 	// ProgressInterval is the time between two readings of a solve's progress.
 	ProgressInterval time.Duration
 }
@@ -78,7 +81,11 @@ func newManager(ctx context.Context, cluster *rest.Config, options ctrl.Options,
 		return nil, err
 	}
 	options.Cache.DefaultTransform = cache.TransformStripManagedFields()
-	options.Cache.ByObject = map[client.Object]cache.ByObject{&batchv1.Job{}: {Label: ours}, &corev1.Pod{}: {Label: ours}}
+	options.Cache.ByObject = map[client.Object]cache.ByObject{
+		&batchv1.Job{}:  {Label: ours},
+		&corev1.Pod{}:   {Label: ours},
+		&corev1.Event{}: {Field: fields.OneTermEqualSelector("type", corev1.EventTypeWarning), Transform: trimWarning},
+	}
 	manager, err := ctrl.NewManager(cluster, options)
 	if err != nil {
 		return nil, err
@@ -90,10 +97,17 @@ func newManager(ctx context.Context, cluster *rest.Config, options ctrl.Options,
 			return nil, err
 		}
 	}
+	if err := manager.GetFieldIndexer().IndexField(ctx, &corev1.Event{}, subjectIndex, subjectUID); err != nil {
+		return nil, err
+	}
+	if err := manager.Add(census{r.client}); err != nil {
+		return nil, err
+	}
 	return manager, ctrl.NewControllerManagedBy(manager).
 		For(&v1alpha1.SDPSolve{}).
 		Owns(&batchv1.Job{}).
-		Watches(&corev1.Pod{}, handler.EnqueueRequestsFromMapFunc(r.solveOfPod)).
+		Watches(&corev1.Pod{}, handler.EnqueueRequestsFromMapFunc(r.solveOfChild)).
+		Watches(&corev1.Event{}, handler.EnqueueRequestsFromMapFunc(r.solveOfWarning)).
 		// A pod that is slow to tell its progress holds up one worker.
 		WithOptions(controller.Options{MaxConcurrentReconciles: 16}).
 		Complete(r)
@@ -106,9 +120,9 @@ func solveUID(object client.Object) []string {
 	return []string{object.GetLabels()[uidLabel]}
 }
 
-func (r *reconciler) solveOfPod(ctx context.Context, pod client.Object) []ctrl.Request {
+func (r *reconciler) solveOfChild(ctx context.Context, child client.Object) []ctrl.Request {
 	var solves v1alpha1.SDPSolveList
-	err := r.client.List(ctx, &solves, client.InNamespace(pod.GetNamespace()), client.MatchingFields{uidIndex: solveUID(pod)[0]})
+	err := r.client.List(ctx, &solves, client.InNamespace(child.GetNamespace()), client.MatchingFields{uidIndex: solveUID(child)[0]})
 	if err != nil || len(solves.Items) == 0 {
 		return nil
 	}
@@ -139,6 +153,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.
 			return ctrl.Result{}, fmt.Errorf("writing the status: %w", err)
 		}
 		r.announce(&stored, s.solve)
+		count(&stored.Status, &s.solve.Status)
 	}
 	return ctrl.Result{RequeueAfter: s.again}, nil
 }
@@ -152,7 +167,7 @@ func (r *reconciler) announce(before, after *v1alpha1.SDPSolve) {
 	}
 	kind := corev1.EventTypeWarning
 	switch ready.Reason {
-	case reasonNewRun, reasonSpecChanged, reasonWaitingForPods, reasonQueued, reasonSolving:
+	case reasonNewRun, reasonSpecChanged, reasonWaitingForPods, reasonQueued, reasonSolving, reasonSuspended, reasonResumed:
 		kind = corev1.EventTypeNormal
 	}
 	if ready.Status == metav1.ConditionTrue {

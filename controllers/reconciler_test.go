@@ -125,8 +125,8 @@ func TestGangHasItsNetworkAndSpendsRetriesOnlyOnFailures(t *testing.T) {
 	key := client.ObjectKey{Namespace: s.solve.Namespace, Name: s.job.Spec.Template.Spec.Subdomain}
 	for _, child := range []client.Object{&corev1.Service{}, &corev1.Secret{}, &networkingv1.NetworkPolicy{}} {
 		must(t, admin.Get(t.Context(), key, child))
-		if !metav1.IsControlledBy(child, s.solve) {
-			t.Errorf("the %T would outlive its solve", child)
+		if !metav1.IsControlledBy(child, s.job) {
+			t.Errorf("the %T would outlive its Job", child)
 		}
 	}
 
@@ -142,8 +142,7 @@ func TestGangHasItsNetworkAndSpendsRetriesOnlyOnFailures(t *testing.T) {
 	s.startPods()
 	s.fail(lostPeer, crashed)
 	s.expect(v1alpha1.PhaseRestarting, task.ReasonError)
-	skew.Store(int64(5 * time.Second))
-	s.poke()
+	s.skip(5 * time.Second)
 	s.expectJob(1, 4)
 	s.startPods()
 	s.fail(lostPeer, crashed)
@@ -158,20 +157,30 @@ func TestGangHasItsNetworkAndSpendsRetriesOnlyOnFailures(t *testing.T) {
 	}
 }
 
-func TestPodOnADeadNodeDelaysTheRetryOnlySoLong(t *testing.T) {
-	s := newScenario(t, "dead-node", gangSpec)
+func TestDeadNodeSpendsNoRetry(t *testing.T) {
+	s := newScenario(t, "dead-node", gangSpec+"maxRetries: 0")
 	s.expectJob(1, 1)
 	s.startPods()
 	s.patch(s.pods[1], "metadata: {finalizers: [example.com/dead-node]}")
 	s.fail(lostPeer)
 	must(t, admin.Delete(t.Context(), s.pods[1]))
+	s.expect(v1alpha1.PhaseRestarting, reasonStopping)
 	s.expectRest()
 
-	skew.Store(int64(settleLimit + time.Second))
-	s.poke()
-	s.expect(v1alpha1.PhaseRestarting, task.ReasonPeerLost)
-	skew.Store(int64(time.Minute))
-	s.poke()
+	s.skip(time.Minute)
+	s.expectJob(1, 2)
+	if got := s.solve.Status.LastFailure.Reason; got != reasonNodeLost {
+		t.Errorf("the reason is %s", got)
+	}
+}
+
+func TestLonePodOnADeadNodeIsReplacedThoughItsJobNeverFails(t *testing.T) {
+	s := newScenario(t, "stranded", smallSpec+"maxRetries: 0")
+	s.expectJob(1, 1)
+	s.startPods()
+	s.patch(s.pods[0], "metadata: {finalizers: [example.com/dead-node]}")
+	must(t, admin.Delete(t.Context(), s.pods[0]))
+	s.skip(time.Minute)
 	s.expectJob(1, 2)
 }
 
@@ -215,7 +224,7 @@ func TestUnschedulablePodIsExplainedAndMendedByAnEdit(t *testing.T) {
 	s.createPods()
 	s.pods[0].Status.Conditions = []corev1.PodCondition{{Type: corev1.PodScheduled, Status: corev1.ConditionFalse, Message: "0/3 nodes match"}}
 	must(t, admin.Status().Update(t.Context(), s.pods[0]))
-	if got := s.expect(v1alpha1.PhaseStarting, "Unschedulable"); !strings.Contains(got, "0/3 nodes match") {
+	if got := s.expect(v1alpha1.PhaseStarting, reasonUnschedulable); !strings.Contains(got, "0/3 nodes match") {
 		t.Errorf("the message is %q", got)
 	}
 	s.patch(s.solve, "spec: {pod: {nodeSelector: {pool: right}}}")
@@ -241,7 +250,7 @@ func TestRefusedJobIsExplained(t *testing.T) {
 		return strings.Contains(fmt.Sprint(admin.Create(t.Context(), job, client.DryRunAll)), "exceeded quota")
 	})
 	s.patch(s.solve, "spec: {pod: null}")
-	if got := s.expect(v1alpha1.PhaseRestarting, reasonCreateFailed); !strings.Contains(got, "no-jobs") {
+	if got := s.expect(v1alpha1.PhaseRestarting, reasonQuotaExceeded); !strings.Contains(got, "no-jobs") {
 		t.Errorf("the message is %q", got)
 	}
 }

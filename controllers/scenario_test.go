@@ -122,6 +122,13 @@ func (s *scenario) poke() {
 	s.patch(s.solve, fmt.Sprintf("metadata: {annotations: {poke: '%d'}}", time.Now().UnixNano()))
 }
 
+// skip puts the operator's clock ahead, and wakes it.
+func (s *scenario) skip(d time.Duration) {
+	s.Helper()
+	skew.Add(int64(d))
+	s.poke()
+}
+
 func (s *scenario) createPods() {
 	s.Helper()
 	s.pods = nil
@@ -142,7 +149,7 @@ func (s *scenario) startPods() {
 	s.createPods()
 	for _, pod := range s.pods {
 		pod.Status.Phase, pod.Status.PodIP = corev1.PodRunning, "127.0.0.1"
-		pod.Status.ContainerStatuses = []corev1.ContainerStatus{{Name: containerName, State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{}}}}
+		pod.Status.ContainerStatuses = []corev1.ContainerStatus{{Name: containerName, State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{StartedAt: metav1.Now()}}}}
 		must(s.T, admin.Status().Update(s.Context(), pod))
 	}
 	s.expect(v1alpha1.PhaseSolving, reasonSolving)

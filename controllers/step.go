@@ -21,7 +21,10 @@ const (
 	reasonWaitingForPods   = "WaitingForPods"
 	reasonQueued           = "Queued"
 	reasonSolving          = "Solving"
-	reasonCreateFailed     = "CreateFailed"
+	reasonStopping         = "Stopping"
+	reasonSuspended        = "Suspended"
+	reasonResumed          = "Resumed"
+	reasonStartDeadline    = "StartDeadlineExceeded"
 	reasonRetriesExhausted = "RetriesExhausted"
 )
 
@@ -80,16 +83,23 @@ func (s *step) take(ctx context.Context) error {
 		s.wait(reasonNewRun, fmt.Sprintf("Starting run %d", status.Run))
 		return nil
 	}
-	if err := s.deleteOldJobs(ctx); err != nil {
+	// The current attempt's Job stays after it ends, for its logs.
+	if err := s.deleteJobs(ctx, s.oldJobs...); err != nil {
 		return err
 	}
 	switch {
-	case task.Ended(status):
+	case task.Ended(status) && status.Result == "" && s.layoutEdited():
 		// More memory, another mesh or more retries may mend a run that got no result.
-		if status.Result == "" && s.layoutEdited() {
-			status.Retries = 0
-			s.nextAttempt(reasonSpecChanged, "Trying again with the edited spec")
-		}
+		status.Retries = 0
+		s.nextAttempt(reasonSpecChanged, "Trying again with the edited spec")
+		return nil
+	case task.Ended(status):
+		return s.cleanUp(ctx)
+	case s.solve.Spec.Suspend:
+		s.suspend()
+		return nil
+	case status.Phase == v1alpha1.PhaseSuspended:
+		s.wait(reasonResumed, "Resuming, from the last checkpoint if there is one")
 		return nil
 	case s.job != nil:
 		return s.follow(ctx)
@@ -112,14 +122,16 @@ func (s *step) wait(reason, message string) {
 
 func (s *step) nextAttempt(reason, message string) {
 	status := &s.solve.Status
+	s.stopClocks(s.now)
 	status.Attempts++
 	status.JobName, status.AttemptDigest = "", ""
 	s.wait(reason, message)
 }
 
-// retryOrFail ends an attempt that gave no result.
-func (s *step) retryOrFail(c cause) {
+// retryOrFail ends an attempt that gave no result, and whose pods stopped solving at a time.
+func (s *step) retryOrFail(c cause, stopped time.Time) {
 	status := &s.solve.Status
+	s.stopClocks(stopped)
 	status.LastFailure = &v1alpha1.Failure{Attempt: status.Attempts, Reason: c.reason, Message: task.Shorten(c.message), Time: metav1.NewTime(s.now)}
 	switch {
 	case c.weight == permanent:
@@ -145,15 +157,14 @@ func (s *step) isCurrent(ctx context.Context) (bool, error) {
 	return stored.ResourceVersion == s.solve.ResourceVersion, nil
 }
 
-// deleteOldJobs stops earlier attempts. The current one's Job stays after it ends, for its logs.
-func (s *step) deleteOldJobs(ctx context.Context) error {
-	if len(s.oldJobs) == 0 {
+func (s *step) deleteJobs(ctx context.Context, jobs ...*batchv1.Job) error {
+	if len(jobs) == 0 {
 		return nil
 	}
 	if current, err := s.isCurrent(ctx); !current {
 		return err
 	}
-	for _, job := range s.oldJobs {
+	for _, job := range jobs {
 		if err := s.client.Delete(ctx, job, client.PropagationPolicy(metav1.DeletePropagationBackground)); client.IgnoreNotFound(err) != nil {
 			return fmt.Errorf("deleting Job %s: %w", job.Name, err)
 		}

@@ -39,7 +39,8 @@ type SDPSolveSpec struct {
 	// +optional
 	Solver Solver `json:"solver,omitzero"`
 
-	// timeLimit ends the solve with the best point so far, for example 90m. By default there is none.
+	// timeLimit ends the solve with the best point so far, for example 90m. It counts the
+	// time for which the pods of all attempts have run. By default there is none.
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(h|m|s|ms)){1,3}$`
@@ -69,8 +70,7 @@ type SDPSolveSpec struct {
 	// +optional
 	Output *Output `json:"output,omitempty"`
 
-	// warmStart begins the solve from an earlier result. A checkpoint, or a
-	// result of this solve's own, takes precedence.
+	// warmStart begins the solve from an earlier result. A checkpoint takes precedence.
 	// +optional
 	WarmStart *WarmStart `json:"warmStart,omitempty"`
 
@@ -94,6 +94,26 @@ type SDPSolveSpec struct {
 	// +kubebuilder:validation:Maximum=1000
 	// +optional
 	MaxRetries *int32 `json:"maxRetries,omitempty"`
+
+	// suspend stops the pods, after a checkpoint if there is an output, until it is false again.
+	// +optional
+	Suspend bool `json:"suspend,omitempty"`
+
+	// startDeadline fails the run if the pods of an attempt take longer than
+	// this to start. Time in a queue does not count. By default there is none.
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:Pattern=`^([0-9]{1,5}(\.[0-9]{1,9})?(h|m|s|ms)){1,3}$`
+	// +kubebuilder:validation:XValidation:rule="duration(self) > duration('0s')",message="must be longer than zero"
+	// +optional
+	StartDeadline *metav1.Duration `json:"startDeadline,omitempty"`
+
+	// ttlSecondsAfterFinished is how long the last Job, with its pods and their
+	// logs, outlasts the run. The SDPSolve and its files stay. By default the Job does too.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=2147483647
+	// +optional
+	TTLSecondsAfterFinished *int32 `json:"ttlSecondsAfterFinished,omitempty"`
 
 	// pod adjusts the solver's pods.
 	// +optional
@@ -270,9 +290,18 @@ type Pod struct {
 	// +optional
 	Annotations map[string]string `json:"annotations,omitempty"`
 
-	// resources are those of each pod.
+	// resources are those of each pod. What has neither a request nor a limit
+	// is requested in proportion to devicesPerPod.
 	// +optional
 	Resources Resources `json:"resources,omitzero"`
+
+	// gpu says how a pod gets and uses its GPUs. It has no effect on CPUs.
+	// +optional
+	GPU PodGPU `json:"gpu,omitzero"`
+
+	// runtimeClassName is the pods' runtime class, such as nvidia.
+	// +optional
+	RuntimeClassName string `json:"runtimeClassName,omitempty"`
 
 	// nodeSelector limits the pods to nodes with these labels.
 	// +optional
@@ -301,6 +330,45 @@ type Pod struct {
 	// +kubebuilder:validation:Maximum=86400
 	// +optional
 	TerminationGracePeriodSeconds int64 `json:"terminationGracePeriodSeconds,omitempty"`
+}
+
+// PodGPU holds the settings of a pod that has GPUs.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.resourceName) || !has(self.claimTemplateName)",message="set resourceName or claimTemplateName, not both"
+type PodGPU struct {
+	// resourceName is the resource of which each pod asks for devicesPerPod; nvidia.com/gpu by default.
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:Pattern=`^[a-z0-9.-]+/[A-Za-z0-9._-]+$`
+	// +optional
+	ResourceName string `json:"resourceName,omitempty"`
+
+	// claimTemplateName is a ResourceClaimTemplate that gives each pod its
+	// devicesPerPod GPUs by dynamic resource allocation.
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:Pattern=`^[a-z0-9.-]+$`
+	// +optional
+	ClaimTemplateName string `json:"claimTemplateName,omitempty"`
+
+	// sharedMemory limits /dev/shm, which NCCL uses, for example 2Gi. By default only the pod's memory limit does.
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:Pattern=`^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTP]i|[mkMGTP])?$`
+	// +optional
+	SharedMemory *resource.Quantity `json:"sharedMemory,omitempty"`
+
+	// nccl holds NCCL's environment variables.
+	// +listType=atomic
+	// +optional
+	NCCL []NCCLSetting `json:"nccl,omitempty"`
+}
+
+// NCCLSetting is one of NCCL's environment variables.
+type NCCLSetting struct {
+	// name begins with NCCL_.
+	// +kubebuilder:validation:Pattern=`^NCCL_[A-Z0-9_]+$`
+	Name string `json:"name"`
+
+	// value is passed as it is written.
+	Value string `json:"value"`
 }
 
 // Toleration and Reference repeat types of k8s.io/api, which the sdpsolve

@@ -15,6 +15,8 @@ const (
 	PhaseSolving Phase = "Solving"
 	// PhaseRestarting is PhaseStarting for a later attempt.
 	PhaseRestarting Phase = "Restarting"
+	// PhaseSuspended means that spec.suspend holds the run.
+	PhaseSuspended Phase = "Suspended"
 	// PhaseSucceeded means that the result is Optimal.
 	PhaseSucceeded Phase = "Succeeded"
 	// PhaseFailed is any other end.
@@ -25,8 +27,10 @@ const (
 const (
 	// ConditionReady is true for an Optimal result. Its reason and message explain every state.
 	ConditionReady = "Ready"
-	// ConditionReconciling holds until the run ends.
+	// ConditionReconciling holds until the run ends, except while it is suspended.
 	ConditionReconciling = "Reconciling"
+	// ConditionSuspended holds while spec.suspend stops the run.
+	ConditionSuspended = "Suspended"
 	// ConditionComplete holds for an Optimal result.
 	ConditionComplete = "Complete"
 	// ConditionFailed holds for any other end.
@@ -41,12 +45,12 @@ type SDPSolveStatus struct {
 	// +optional
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
-	// phase is Queued, Starting, Solving, Restarting, Succeeded or Failed.
+	// phase is Queued, Starting, Solving, Restarting, Suspended, Succeeded or Failed.
 	// +optional
 	Phase Phase `json:"phase,omitempty"`
 
 	// conditions are Ready, whose reason and message explain the phase, and
-	// whichever of Reconciling, Complete, Failed and Stalled are true.
+	// whichever of Reconciling, Suspended, Complete, Failed and Stalled are true.
 	// +listType=map
 	// +listMapKey=type
 	// +optional
@@ -77,6 +81,18 @@ type SDPSolveStatus struct {
 	// retries is how much of spec.maxRetries this run has spent.
 	// +optional
 	Retries int32 `json:"retries,omitempty"`
+
+	// secondsSpent is how much of spec.timeLimit the earlier attempts have spent.
+	// +optional
+	SecondsSpent int64 `json:"secondsSpent,omitempty"`
+
+	// waitingSince is when this attempt began to wait for its pods. spec.startDeadline counts from it.
+	// +optional
+	WaitingSince *metav1.Time `json:"waitingSince,omitempty"`
+
+	// solvingSince is when the last of this attempt's pods started.
+	// +optional
+	SolvingSince *metav1.Time `json:"solvingSince,omitempty"`
 
 	// jobName is the Job of this attempt, once it has been made.
 	// +optional

@@ -12,7 +12,32 @@ gpuImage: ""
 imagePullSecrets: []
 
 # One replica works at a time, and the others stand by.
-replicas: 1
+replicas: 2
+
+# The namespaces whose solves to run, and the only ones in which the operator has rights. Empty means all.
+namespaces: []
+
+# What a solver's pod requests for each of its devices, unless spec.pod.resources says otherwise.
+requestsPerDevice:
+  cpu: 250m
+  memory: 256Mi
+
+metrics:
+  # Serve /metrics over TLS, to those who are bound to the ClusterRole RELEASE-operator-metrics-reader.
+  enabled: true
+  # The service accounts to bind to it, each as {name: ..., namespace: ...}.
+  readers: []
+  # A kubernetes.io/tls Secret, with ca.crt, for RELEASE-operator-metrics.NAMESPACE.svc.
+  # Without one the operator signs its own certificate, which a scraper cannot verify.
+  certificateSecret: ""
+  # For the Prometheus Operator, whose CRDs must be installed.
+  serviceMonitor:
+    enabled: false
+    labels: {}
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboard:
+    enabled: false
+    labels: {grafana_dashboard: "1"}
 
 # The time between two updates of a running solve's status.progress.
 progressInterval: 5s
@@ -26,3 +51,4 @@ resources:
 
 nodeSelector: {}
 tolerations: []
+priorityClassName: ""

@@ -6,14 +6,18 @@ import (
 	"flag"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"os"
 	"time"
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/klog/v2"
 	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
+	"sigs.k8s.io/controller-runtime/pkg/metrics/filters"
 
 	"sdpsolve.dev/sdpsolve/controllers"
 )
@@ -39,6 +43,18 @@ func run() error {
 	flag.DurationVar(&config.ProgressInterval, "progress-interval", 5*time.Second, "time between two readings of a solve's progress")
 	flag.BoolVar(&options.LeaderElection, "leader-elect", true, "let one replica work at a time")
 	flag.StringVar(&options.HealthProbeBindAddress, "health-address", ":8081", "address of /healthz and /readyz")
+	flag.StringVar(&options.Metrics.BindAddress, "metrics-address", ":8443", "address of /metrics, served over TLS to those whom RBAC allows; 0 for none")
+	flag.StringVar(&options.Metrics.CertDir, "metrics-certificates", "", "folder with the tls.crt and tls.key of /metrics; by default it signs its own")
+	flag.Func("watch-namespace", "a `namespace` whose solves to run; may be repeated. By default, all", func(name string) error {
+		if options.Cache.DefaultNamespaces == nil {
+			options.Cache.DefaultNamespaces = map[string]cache.Config{}
+		}
+		options.Cache.DefaultNamespaces[name] = cache.Config{}
+		return nil
+	})
+	cpu, memory := resource.QuantityValue{Quantity: resource.MustParse("250m")}, resource.QuantityValue{Quantity: resource.MustParse("256Mi")}
+	flag.Var(&cpu, "cpu-per-device", "CPU that a solver's pod requests for each device, unless the solve says otherwise")
+	flag.Var(&memory, "memory-per-device", "memory, likewise")
 	flag.TextVar(&level, "log-level", slog.LevelInfo, "debug, info or error")
 	flag.Parse()
 	switch {
@@ -48,7 +64,8 @@ func run() error {
 		return errors.New("--progress-interval must be at least 1s")
 	}
 	options.LeaderElectionNamespace = config.Namespace
-	options.Metrics.BindAddress = "0"
+	options.Metrics.SecureServing, options.Metrics.FilterProvider = true, filters.WithAuthenticationAndAuthorization
+	config.PerDevice = corev1.ResourceList{corev1.ResourceCPU: cpu.Quantity, corev1.ResourceMemory: memory.Quantity}
 
 	logger := logr.FromSlogHandler(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
 	ctrl.SetLogger(logger)
@@ -63,7 +80,14 @@ func run() error {
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(manager.AddHealthzCheck("ping", healthz.Ping), manager.AddReadyzCheck("ping", healthz.Ping)); err != nil {
+	// A replica that may not list what it needs never becomes ready, so a bad upgrade leaves the old one working.
+	synced := func(request *http.Request) error {
+		if !manager.GetCache().WaitForCacheSync(request.Context()) {
+			return errors.New("the cache is not filled yet")
+		}
+		return nil
+	}
+	if err := errors.Join(manager.AddHealthzCheck("ping", healthz.Ping), manager.AddReadyzCheck("cache", synced)); err != nil {
 		return err
 	}
 	logger.Info("Starting", "version", version, "solverImage", config.Image)

@@ -160,6 +160,56 @@ spec:
                       type: string
                     description: annotations are added to each pod.
                     type: object
+                  gpu:
+                    description: gpu says how a pod gets and uses its GPUs. It has
+                      no effect on CPUs.
+                    properties:
+                      claimTemplateName:
+                        description: |-
+                          claimTemplateName is a ResourceClaimTemplate that gives each pod its
+                          devicesPerPod GPUs by dynamic resource allocation.
+                        maxLength: 253
+                        pattern: ^[a-z0-9.-]+$
+                        type: string
+                      nccl:
+                        description: nccl holds NCCL's environment variables.
+                        items:
+                          description: NCCLSetting is one of NCCL's environment variables.
+                          properties:
+                            name:
+                              description: name begins with NCCL_.
+                              pattern: ^NCCL_[A-Z0-9_]+$
+                              type: string
+                            value:
+                              description: value is passed as it is written.
+                              type: string
+                          required:
+                          - name
+                          - value
+                          type: object
+                        type: array
+                        x-kubernetes-list-type: atomic
+                      resourceName:
+                        description: resourceName is the resource of which each pod
+                          asks for devicesPerPod; nvidia.com/gpu by default.
+                        maxLength: 253
+                        pattern: ^[a-z0-9.-]+/[A-Za-z0-9._-]+$
+                        type: string
+                      sharedMemory:
+                        allOf:
+                        - pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                        - pattern: ^[0-9]{1,18}(\.[0-9]{1,9})?([KMGTP]i|[mkMGTP])?$
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: sharedMemory limits /dev/shm, which NCCL uses,
+                          for example 2Gi. By default only the pod's memory limit
+                          does.
+                        x-kubernetes-int-or-string: true
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set resourceName or claimTemplateName, not both
+                      rule: '!has(self.resourceName) || !has(self.claimTemplateName)'
                   imagePullSecrets:
                     description: imagePullSecrets name the Secrets, in this namespace,
                       that the solver's image is pulled with.
@@ -189,7 +239,9 @@ spec:
                     description: priorityClassName is the pods' priority class.
                     type: string
                   resources:
-                    description: resources are those of each pod.
+                    description: |-
+                      resources are those of each pod. What has neither a request nor a limit
+                      is requested in proportion to devicesPerPod.
                     properties:
                       limits:
                         description: limits are what a pod may use at most.
@@ -236,6 +288,10 @@ spec:
                             x-kubernetes-int-or-string: true
                         type: object
                     type: object
+                  runtimeClassName:
+                    description: runtimeClassName is the pods' runtime class, such
+                      as nvidia.
+                    type: string
                   schedulerName:
                     description: schedulerName is the scheduler that places the pods.
                     type: string
@@ -394,6 +450,16 @@ spec:
                     minimum: 1
                     type: integer
                 type: object
+              startDeadline:
+                description: |-
+                  startDeadline fails the run if the pods of an attempt take longer than
+                  this to start. Time in a queue does not count. By default there is none.
+                maxLength: 32
+                pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(h|m|s|ms)){1,3}$
+                type: string
+                x-kubernetes-validations:
+                - message: must be longer than zero
+                  rule: duration(self) > duration('0s')
               storage:
                 description: storage holds the credentials, endpoints and certificate
                   authority for the URIs.
@@ -437,9 +503,14 @@ spec:
                     pattern: ^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$
                     type: string
                 type: object
+              suspend:
+                description: suspend stops the pods, after a checkpoint if there is
+                  an output, until it is false again.
+                type: boolean
               timeLimit:
-                description: timeLimit ends the solve with the best point so far,
-                  for example 90m. By default there is none.
+                description: |-
+                  timeLimit ends the solve with the best point so far, for example 90m. It counts the
+                  time for which the pods of all attempts have run. By default there is none.
                 maxLength: 32
                 pattern: ^([0-9]{1,5}(\.[0-9]{1,9})?(h|m|s|ms)){1,3}$
                 type: string
@@ -485,6 +556,14 @@ spec:
                     minimum: 0
                     type: number
                 type: object
+              ttlSecondsAfterFinished:
+                description: |-
+                  ttlSecondsAfterFinished is how long the last Job, with its pods and their
+                  logs, outlasts the run. The SDPSolve and its files stay. By default the Job does too.
+                format: int32
+                maximum: 2147483647
+                minimum: 0
+                type: integer
               warmStart:
                 description: |-
                   warmStart begins the solve from an earlier result. A checkpoint, or a
@@ -572,7 +651,7 @@ spec:
               conditions:
                 description: |-
                   conditions are Ready, whose reason and message explain the phase, and
-                  whichever of Reconciling, Complete, Failed and Stalled are true.
+                  whichever of Reconciling, Suspended, Complete, Failed and Stalled are true.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -754,8 +833,8 @@ spec:
                 description: output is the folder that holds result.json and solution.npz.
                 type: string
               phase:
-                description: phase is Queued, Starting, Solving, Restarting, Succeeded
-                  or Failed.
+                description: phase is Queued, Starting, Solving, Restarting, Suspended,
+                  Succeeded or Failed.
                 type: string
               problemSHA256:
                 description: problemSHA256 is the digest of the problem that was solved.
@@ -970,8 +1049,23 @@ spec:
               seconds:
                 description: seconds is the time that the solver took.
                 type: number
+              secondsSpent:
+                description: secondsSpent is how much of spec.timeLimit the earlier
+                  attempts have spent.
+                format: int64
+                type: integer
+              solvingSince:
+                description: solvingSince is when the last of this attempt's pods
+                  started.
+                format: date-time
+                type: string
               startTime:
                 description: startTime is when this run began.
+                format: date-time
+                type: string
+              waitingSince:
+                description: waitingSince is when this attempt began to wait for its
+                  pods. spec.startDeadline counts from it.
                 format: date-time
                 type: string
             type: object

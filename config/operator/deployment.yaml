@@ -5,7 +5,7 @@ metadata:
   labels:
     app.kubernetes.io/name: sdpsolve-operator
 spec:
-  replicas: 1
+  replicas: 2
   selector:
     matchLabels:
       app.kubernetes.io/name: sdpsolve-operator
@@ -28,6 +28,7 @@ spec:
           args:
             - --namespace=$(NAMESPACE)
             - --solver-image=$(SOLVER_IMAGE)
+            - --metrics-address=0
           env:
             - name: NAMESPACE
               valueFrom:

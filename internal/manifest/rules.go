@@ -35,6 +35,10 @@ func (r rule) check() func(self any) bool {
 		return func(self any) bool { return members(self) <= 1024 }
 	case "self.devicesPerPod < 1 || self.mesh.constraint * self.mesh.rank * self.mesh.cone % self.devicesPerPod == 0":
 		return func(self any) bool { return members(self)%int(number(field(self, "devicesPerPod"))) == 0 }
+	case "!has(self.resourceName) || !has(self.claimTemplateName)":
+		return func(self any) bool {
+			return field(self, "resourceName") == nil || field(self, "claimTemplateName") == nil
+		}
 	case "!has(self.checkpointInterval) || has(self.output)":
 		return func(self any) bool { return field(self, "checkpointInterval") == nil || field(self, "output") != nil }
 	}

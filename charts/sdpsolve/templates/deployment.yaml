@@ -16,6 +16,17 @@ spec:
       imagePullSecrets: {{ toJson .Values.imagePullSecrets }}
       nodeSelector: {{ toJson .Values.nodeSelector }}
       tolerations: {{ toJson .Values.tolerations }}
+      priorityClassName: {{ .Values.priorityClassName | quote }}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {{- include "sdpsolve.selector" . | nindent 14 }}
+      {{- with .Values.metrics.certificateSecret }}
+      volumes:
+        - {name: certificate, secret: {secretName: {{ quote . }}}}
+      {{- end }}
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
@@ -31,7 +42,21 @@ spec:
             - {{ print "--solver-image-pull-policy=" .Values.image.pullPolicy | quote }}
             - {{ print "--progress-interval=" .Values.progressInterval | quote }}
             - {{ print "--log-level=" .Values.logLevel | quote }}
+            - {{ print "--cpu-per-device=" .Values.requestsPerDevice.cpu | quote }}
+            - {{ print "--memory-per-device=" .Values.requestsPerDevice.memory | quote }}
+            {{- range .Values.namespaces }}
+            - {{ print "--watch-namespace=" . | quote }}
+            {{- end }}
+            {{- if not .Values.metrics.enabled }}
+            - --metrics-address=0
+            {{- end }}
+          {{- if .Values.metrics.certificateSecret }}
+            - --metrics-certificates=/certificate
+          volumeMounts:
+            - {name: certificate, mountPath: /certificate, readOnly: true}
+          {{- end }}
           ports:
+            - {name: metrics, containerPort: 8443}
             - {name: health, containerPort: 8081}
           livenessProbe:
             httpGet: {path: /healthz, port: health}

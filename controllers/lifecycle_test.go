@@ -1,0 +1,110 @@
+package controllers
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"sdpsolve.dev/sdpsolve/api/v1alpha1"
+	"sdpsolve.dev/sdpsolve/internal/task"
+)
+
+func (s *scenario) expectNoJob() {
+	s.Helper()
+	s.eventually("the Job go", func() bool { return len(s.jobs()) == 0 })
+	s.expectRest()
+}
+
+// expectTimeLimit allows for the time that the test itself takes.
+func (s *scenario) expectTimeLimit(want time.Duration) {
+	s.Helper()
+	work, err := task.Decode(variable(s.job.Spec.Template.Spec.Containers[0], task.Variable))
+	must(s.T, err)
+	if got := work.Spec.TimeLimit.Duration; got > want || got < max(want-2*time.Minute, leastTime) {
+		s.Errorf("the pods have %v, want %v", got, want)
+	}
+}
+
+func TestTimeLimitCountsWhatEachAttemptRan(t *testing.T) {
+	s := newScenario(t, "limited", smallSpec+"timeLimit: 1h\nsuspend: true\nmaxRetries: 0")
+	s.expect(v1alpha1.PhaseSuspended, reasonSuspended)
+	s.expectNoJob()
+	s.patch(s.solve, "spec: {suspend: false}")
+	s.expectJob(1, 1)
+	s.expectTimeLimit(time.Hour)
+
+	s.startPods()
+	s.skip(20 * time.Minute)
+	s.patch(s.solve, "spec: {suspend: true}")
+	s.expectNoJob()
+	s.endPod(0, interrupted)
+	s.eventually("the pods end", func() bool { return strings.HasPrefix(s.solve.Status.Conditions[0].Message, "No pod runs") })
+	s.skip(time.Hour)
+	s.patch(s.solve, "spec: {suspend: false}")
+	s.expectJob(1, 2)
+	s.expectTimeLimit(40 * time.Minute)
+
+	// The clock is now 80 minutes ahead of the pods' start, so the limit is spent when a queue evicts them.
+	s.startPods()
+	s.patch(s.job, "spec: {suspend: true}")
+	s.expect(v1alpha1.PhaseRestarting, reasonDisrupted)
+	s.endPod(0, interrupted)
+	s.expectJob(1, 3)
+	s.expectTimeLimit(leastTime)
+}
+
+func TestStartDeadlineSparesAQueuedJob(t *testing.T) {
+	s := newScenario(t, "late", smallSpec+"startDeadline: 10m")
+	s.expectJob(1, 1)
+	s.patch(s.job, "spec: {suspend: true}")
+	s.expect(v1alpha1.PhaseQueued, reasonQueued)
+	s.skip(time.Hour)
+	s.patch(s.job, "spec: {suspend: false}")
+	s.expect(v1alpha1.PhaseStarting, reasonWaitingForPods)
+
+	s.skip(10 * time.Minute)
+	if got := s.expect(v1alpha1.PhaseFailed, reasonStartDeadline); !strings.Contains(got, "10m0s. Waiting for the pods") {
+		t.Errorf("the message is %q", got)
+	}
+	s.expectNoJob()
+	s.patch(s.solve, "spec: {startDeadline: 20m}")
+	s.expectJob(1, 2)
+}
+
+func TestTTLRemovesTheJobAndKeepsTheResult(t *testing.T) {
+	s := newScenario(t, "expiring", smallSpec+"ttlSecondsAfterFinished: 600")
+	s.expectJob(1, 1)
+	s.startPods()
+	s.endPod(0, optimal)
+	s.expect(v1alpha1.PhaseSucceeded, "Optimal")
+	s.expectRest()
+	s.expectJob(1, 1)
+	s.skip(10 * time.Minute)
+	s.expectNoJob()
+	s.expect(v1alpha1.PhaseSucceeded, "Optimal")
+}
+
+func TestWarningEventsReachTheStatus(t *testing.T) {
+	s := newScenario(t, "warned", smallSpec)
+	s.expectJob(1, 1)
+	warn := func(kind string, subject metav1.Object, reason, message string) {
+		must(t, admin.Create(t.Context(), &corev1.Event{
+			ObjectMeta:     metav1.ObjectMeta{Namespace: subject.GetNamespace(), GenerateName: "warning-"},
+			InvolvedObject: corev1.ObjectReference{Kind: kind, Namespace: subject.GetNamespace(), Name: subject.GetName(), UID: subject.GetUID()},
+			Type:           corev1.EventTypeWarning, Reason: reason, Message: message,
+		}))
+	}
+	warn("Job", s.job, "FailedCreate", `Error creating: pods "a-0-x7" is forbidden: exceeded quota: small`)
+	if got := s.expect(v1alpha1.PhaseStarting, reasonQuotaExceeded); !strings.HasPrefix(got, "A pod is forbidden: exceeded quota: small. Lower") {
+		t.Errorf("the message is %q", got)
+	}
+	s.createPods()
+	s.expect(v1alpha1.PhaseStarting, reasonWaitingForPods)
+	warn("Pod", s.pods[0], failedAttach, "Multi-Attach error for volume")
+	if got := s.expect(v1alpha1.PhaseStarting, reasonVolumeUnavailable); !strings.Contains(got, "Multi-Attach") {
+		t.Errorf("the message is %q", got)
+	}
+}

@@ -1,0 +1,109 @@
+package controllers
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	batchv1 "k8s.io/api/batch/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+)
+
+// The reasons for pods that do not start.
+const (
+	reasonCreateFailed      = "CreateFailed"
+	reasonQuotaExceeded     = "QuotaExceeded"
+	reasonUnschedulable     = "Unschedulable"
+	reasonNoGPUNode         = "NoGPUNode"
+	reasonImageUnavailable  = "ImageUnavailable"
+	reasonSecretMissing     = "SecretMissing"
+	reasonVolumeUnavailable = "VolumeUnavailable"
+	reasonContainerBlocked  = "ContainerBlocked"
+)
+
+var (
+	imageFaults = []string{"ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName"}
+	// The kubelet's words for a Secret or a key that is not there, in a volume or a variable.
+	missingSecret = regexp.MustCompile(`secret "[^"]*" not found|non-existent secret key|couldn't find key .* in Secret`)
+	// Each try at a pod has another name, which would make each a change of the status.
+	refusedPod = regexp.MustCompile(`^.*?pods "[^"]*" is `)
+)
+
+// obstacle says why a Job's pods have not all started, given the latest
+// warning about the Job and each pod. The reason is empty if they have.
+func obstacle(job *batchv1.Job, pods []corev1.Pod, warnings map[types.UID]*corev1.Event) (reason, message string) {
+	var started int32
+	for i := range pods {
+		if state := solverState(&pods[i]); state.Running != nil || state.Terminated != nil {
+			started++
+		} else if reason, message := podObstacle(&pods[i], warnings[pods[i].UID]); reason != "" {
+			return reason, message
+		}
+	}
+	switch wanted := *job.Spec.Parallelism; {
+	case started >= wanted:
+		return "", ""
+	case len(pods) < int(wanted) && warnings[job.UID] != nil:
+		return refusal(refusedPod.ReplaceAllString(warnings[job.UID].Message, "A pod is "))
+	}
+	return reasonWaitingForPods, fmt.Sprintf("Waiting for the pods of Job %s to start", job.Name)
+}
+
+// refusal explains why the API server would not create a child or a pod.
+func refusal(words string) (reason, message string) {
+	switch {
+	case strings.Contains(words, "exceeded quota"):
+		return reasonQuotaExceeded, advise(words, "Lower spec.pod.resources or the mesh, raise the quota, or wait for other work to end")
+	case strings.Contains(words, "failed quota"):
+		return reasonQuotaExceeded, advise(words, "Give spec.pod.resources what the quota asks for")
+	}
+	return reasonCreateFailed, advise(words, "Mend spec.pod or the namespace's policy; it is tried again")
+}
+
+func podObstacle(pod *corev1.Pod, warning *corev1.Event) (reason, message string) {
+	var waiting corev1.ContainerStateWaiting
+	if state := solverState(pod); state.Waiting != nil {
+		waiting = *state.Waiting
+	}
+	words := waiting.Message
+	if words == "" && warning != nil {
+		words = warning.Message
+	}
+	cannotStart := fmt.Sprintf("Pod %s cannot start: %s", pod.Name, words)
+
+	switch unscheduled := podCondition(pod, corev1.PodScheduled, corev1.ConditionFalse); {
+	case unscheduled != nil:
+		return noNode(pod, unscheduled.Message)
+	case slices.Contains(imageFaults, waiting.Reason):
+		return reasonImageUnavailable, advise(fmt.Sprintf("Pod %s cannot get the image %s: %s", pod.Name, pod.Spec.Containers[0].Image, words),
+			"Check the chart's image and gpuImage, and spec.pod.imagePullSecrets")
+	case words == "":
+		return "", ""
+	case missingSecret.MatchString(words):
+		return reasonSecretMissing, advise(cannotStart, "Create that Secret in the namespace "+pod.Namespace+", and the solve goes on")
+	case waiting.Message == "" && (warning.Reason == failedMount || warning.Reason == failedAttach):
+		return reasonVolumeUnavailable, advise(cannotStart, "Check the volume; a mesh over several nodes needs ReadWriteMany")
+	}
+	return reasonContainerBlocked, cannotStart
+}
+
+// noNode explains the scheduler's verdict on a pod.
+func noNode(pod *corev1.Pod, verdict string) (reason, message string) {
+	what := fmt.Sprintf("Pod %s has no node: %s", pod.Name, verdict)
+	lacksGPUs := strings.Contains(verdict, "cannot allocate all claims")
+	for name := range pod.Spec.Containers[0].Resources.Limits {
+		// Ours is the only resource with a domain.
+		lacksGPUs = lacksGPUs || strings.Contains(name.String(), "/") && strings.Contains(verdict, "Insufficient "+name.String())
+	}
+	switch {
+	case lacksGPUs:
+		return reasonNoGPUNode, advise(what, "Add a node with spec.devicesPerPod free GPUs, lower that number, or set spec.device to cpu")
+	case strings.Contains(strings.ToLower(verdict), "persistentvolumeclaim"):
+		return reasonVolumeUnavailable, advise(what, "Create the claim, and check that it binds")
+	}
+	return reasonUnschedulable, advise(what, "Add a node, or mend the resources, nodeSelector or tolerations of spec.pod")
+}
+
+func advise(what, advice string) string { return strings.TrimRight(what, ". ") + ". " + advice }
