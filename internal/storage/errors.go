@@ -14,9 +14,10 @@ import (
 var (
 	// ErrRefused marks a failure that trying again will not mend.
 	ErrRefused = errors.New("refused")
-	// ErrNotFound and ErrDenied are kinds of ErrRefused.
+	// ErrNotFound is the ErrRefused of a missing file or bucket.
 	ErrNotFound = errors.New("not found")
-	ErrDenied   = errors.New("denied")
+	// ErrDenied is the ErrRefused of missing credentials or rights.
+	ErrDenied = errors.New("denied")
 )
 
 type refusedError struct {
