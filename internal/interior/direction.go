@@ -106,38 +106,54 @@ func (d *double) change(p []float64) {
 	dense.Axpy(d.s.step, -1, d.v)
 }
 
-const maxRefinements = 8
+const (
+	maxRefinements = 8
+	// refinementNumbers bounds the memory that refinements after the second may take.
+	refinementNumbers = 1 << 24
+)
+
+// refinement is a change p of Δy, with the change w of ΔX and its image A(w).
+type refinement struct{ p, w, image []float64 }
+
+func (r refinement) add(alpha float64, other refinement) {
+	dense.Axpy(r.p, alpha, other.p)
+	dense.Axpy(r.w, alpha, other.w)
+	dense.Axpy(r.image, alpha, other.image)
+}
 
 // refine shrinks the defect by the generalized conjugate residual method, with
-// the factorization of M as preconditioner.
+// the factorization of M as preconditioner. It keeps each w: computed anew from
+// the sum of the p, it would have rounding errors as large as the defect.
 func (d *double) refine(a aim) {
-	e := d.defect(a)
-	total := make([]float64, len(e))
-	// The images M·p of the directions p are orthonormal.
-	var directions, images [][]float64
-	size := norm(e)
-	for len(images) < maxRefinements && size > a.accuracy && !d.engine.Halted() {
-		p, image := slices.Clone(e), make([]float64, len(e))
-		d.schur.solve(p)
-		d.respond(p)
-		d.apply(image, 1, d.w)
-		for k, earlier := range images {
-			overlap := dense.Dot(image, earlier)
-			dense.Axpy(image, -overlap, earlier)
-			dense.Axpy(p, -overlap, directions[k])
-		}
-		length := norm(image)
-		if !(length > 1e-8*size) {
+	// The image of the total is minus the defect, and those of the steps are orthogonal.
+	total := refinement{p: make([]float64, len(d.y)), w: d.x.step, image: d.defect(a)}
+	dense.Scale(total.image, -1)
+	var steps []refinement
+	for len(steps) < min(maxRefinements, 2+refinementNumbers/(1+d.length)) && !d.engine.Halted() {
+		size := norm(total.image)
+		if !(size > a.accuracy) {
 			break
 		}
-		dense.Scale(p, 1/length)
-		dense.Scale(image, 1/length)
-		step := dense.Dot(image, e)
-		dense.Axpy(total, step, p)
-		dense.Axpy(e, -step, image)
-		directions, images, size = append(directions, p), append(images, image), norm(e)
+		next := refinement{p: slices.Clone(total.image), image: make([]float64, len(d.y))}
+		d.schur.solve(next.p)
+		d.respond(next.p)
+		next.w = slices.Clone(d.w)
+		d.apply(next.image, 1, next.w)
+		for _, earlier := range steps {
+			next.add(-projection(next.image, earlier.image), earlier)
+		}
+		if !(norm(next.image) > 1e-8*size) {
+			break
+		}
+		total.add(-projection(total.image, next.image), next)
+		steps = append(steps, next)
 	}
-	if len(images) > 0 {
-		d.change(total)
+	if len(steps) > 0 {
+		d.adjointAll(total.p)
+		dense.Axpy(d.dy, 1, total.p)
+		dense.Axpy(d.s.step, -1, d.v)
 	}
 }
+
+// projection is the multiple of onto that is nearest to x.
+func projection(x, onto []float64) float64 { return dense.Dot(x, onto) / dense.Dot(onto, onto) }

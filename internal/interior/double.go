@@ -110,11 +110,16 @@ func (d *double) start(scale pair) {
 	d.shift = 0
 }
 
+// adjointAll sets v = A*(y).
+func (d *double) adjointAll(y []float64) {
+	d.adjointScalars(d.v, y)
+	d.eachCone(func(c *cone, _ *dense.Engine) { c.adjoint(d.v, y) })
+}
+
 func (d *double) view() view {
 	copy(d.rp, d.b)
 	d.apply(d.rp, -1, d.x.value)
-	d.adjointScalars(d.v, d.y)
-	d.eachCone(func(c *cone, _ *dense.Engine) { c.adjoint(d.v, d.y) })
+	d.adjointAll(d.y)
 	for k, s := range d.s.value {
 		d.rd[k] = d.c[k] - d.v[k] - s
 	}
