@@ -126,6 +126,8 @@ type Result struct {
 	Device string `json:"device"`
 	Mesh   Mesh   `json:"mesh"`
 	Seed   uint64 `json:"seed"`
+	// Members has the load on each member, if the problem was divided among several.
+	Members []MemberLoad `json:"members,omitempty"`
 	// GPUs are those of the leader's process, as the iterations ended.
 	GPUs []GPU `json:"gpus,omitempty"`
 

@@ -76,7 +76,8 @@ func Solve(ctx context.Context, problem *sdp.Problem, options Options) (*Result,
 			shared.load(member, follower{watch: watch}).Run(nil)
 			return nil
 		}
-		program := shared.load(member, lead.supervisor())
+		program := tallied{holdings: holdings(shared.plan, shape), out: &lead.out}
+		program.program = shared.load(member, lead.supervisor())
 		outcome = lead.run(program, lead.ready(member))
 		return nil
 	})

@@ -29,7 +29,7 @@ verify, a false claim), 1 any other failure.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(newSolveCommand(), newRunCommand(), newVerifyCommand(), newInspectCommand(), newGenerateCommand(), newConvertCommand(), newSelftestCommand(), newVersionCommand(), newPodCommand())
+	root.AddCommand(newSolveCommand(), newRunCommand(), newVerifyCommand(), newReportCommand(), newInspectCommand(), newGenerateCommand(), newConvertCommand(), newSelftestCommand(), newVersionCommand(), newPodCommand(), newVolumeCommand())
 	// An error from before this hook is cobra's, about the command line.
 	understood := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { understood = true }

@@ -74,9 +74,16 @@ func EncodeResult(w io.Writer, r *solver.Result, checksum string) error {
 	return e.Encode(d)
 }
 
-// Read loads the result in dir with its Solution. With ErrUnpaired, and with
-// no other error, it still returns them.
-func Read(dir string) (*solver.Result, error) {
+// ReadResult loads the result in dir without its Solution.
+func ReadResult(dir string) (*solver.Result, error) {
+	d, err := readDocument(dir)
+	if err != nil {
+		return nil, err
+	}
+	return &d.Result, nil
+}
+
+func readDocument(dir string) (*document, error) {
 	path := filepath.Join(dir, ResultFile)
 	text, err := os.ReadFile(path)
 	if err != nil {
@@ -93,6 +100,16 @@ func Read(dir string) (*solver.Result, error) {
 	}
 	if d.FormatVersion < 1 {
 		return nil, fmt.Errorf("%s has no formatVersion: it is not a result of sdpsolve", path)
+	}
+	return &d, nil
+}
+
+// Read loads the result in dir with its Solution. With ErrUnpaired, and with
+// no other error, it still returns them.
+func Read(dir string) (*solver.Result, error) {
+	d, err := readDocument(dir)
+	if err != nil {
+		return nil, err
 	}
 	if d.Solution, err = ReadSolution(dir); err != nil {
 		return nil, err

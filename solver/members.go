@@ -1,0 +1,50 @@
+package solver
+
+import (
+	"sdpsolve.dev/sdpsolve/internal/mesh"
+	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
+)
+
+// MemberLoad is what one member of a mesh held of the presolved problem.
+// What several members hold counts for each.
+type MemberLoad struct {
+	// Rows counts constraints, and Nonzeros their entries and the cost's, in one triangle.
+	Rows     int `json:"rows"`
+	Nonzeros int `json:"nonzeros"`
+	Blocks   int `json:"blocks"`
+	// Columns counts its columns of those blocks' factors, at the last point.
+	Columns int `json:"columns"`
+}
+
+// holdings returns nil unless the plan divides its problem among several members.
+func holdings(plan method.Plan, shape mesh.Shape) []method.Holding {
+	divided, ok := plan.(interface {
+		Holdings(mesh.Shape) []method.Holding
+	})
+	if !ok || shape.Size() == 1 {
+		return nil
+	}
+	return divided.Holdings(shape)
+}
+
+// tallied is a program that enters the members' loads in a result when it ends.
+type tallied struct {
+	program  method.Program
+	holdings []method.Holding
+	out      *Result
+}
+
+func (t tallied) Run(start *method.State) method.Outcome {
+	outcome := t.program.Run(start)
+	for _, h := range t.holdings {
+		load := MemberLoad{Rows: h.Rows, Nonzeros: h.Nonzeros, Blocks: len(h.Blocks)}
+		for _, c := range h.Blocks {
+			if point := outcome.Point; point != nil && point.X[c].Kind == sdp.PSD {
+				load.Columns += (point.X[c].Rank - h.FirstColumn + h.ColumnStep - 1) / h.ColumnStep
+			}
+		}
+		t.out.Members = append(t.out.Members, load)
+	}
+	return outcome
+}
