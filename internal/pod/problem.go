@@ -12,6 +12,7 @@ import (
 	"sdpsolve.dev/sdpsolve/api/v1alpha1"
 	"sdpsolve.dev/sdpsolve/internal/generate"
 	"sdpsolve.dev/sdpsolve/internal/storage"
+	"sdpsolve.dev/sdpsolve/internal/task"
 	"sdpsolve.dev/sdpsolve/solver/format"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
@@ -52,10 +53,7 @@ func read(ctx context.Context, spec *v1alpha1.Problem, from storage.Location, op
 		return nil, err
 	}
 	defer file.Close()
-	opts := format.Options{Relax: spec.Relax, Duplicates: format.Duplicates(spec.Duplicates), FirstLine: format.FirstLine(spec.FirstLine)}
-	if spec.Format != "auto" {
-		opts.Format = format.Format(spec.Format)
-	}
+	opts := task.FormatOptions(spec)
 	if spec.SHA256 == "" {
 		return format.Read(file, from.String(), opts)
 	}
