@@ -36,6 +36,9 @@ func (s *step) follow(ctx context.Context) error {
 	if status.JobName == "" && report == nil && failed == nil {
 		// The step that made the Job was cut short.
 		if made, err := s.connect(ctx, job); !made {
+			if s.layoutEdited() {
+				s.takeEdit()
+			}
 			return err
 		}
 	}
@@ -64,6 +67,9 @@ func (s *step) follow(ctx context.Context) error {
 	return nil
 }
 
+// takeEdit replaces an attempt that has done no work, since the edit may be what lets its pods start.
+func (s *step) takeEdit() { s.nextAttempt(reasonSpecChanged, "Starting again with the edited spec") }
+
 // settle ends an attempt whose Job has failed, once the first cause is known.
 func (s *step) settle(failed *batchv1.JobCondition, pods []corev1.Pod) {
 	c := firstCause(failed, pods, s.now)
@@ -79,7 +85,7 @@ func (s *step) settle(failed *batchv1.JobCondition, pods []corev1.Pod) {
 func (s *step) queue() {
 	switch {
 	case s.layoutEdited():
-		s.nextAttempt(reasonSpecChanged, "Starting again with the edited spec")
+		s.takeEdit()
 	case s.solve.Status.SolvingSince != nil && s.solve.Spec.TimeLimit != nil:
 		// Admitted again, this Job would give its pods the time that they have already spent.
 		s.retryOrFail(cause{disruption, reasonDisrupted, fmt.Sprintf("Job %s was evicted by its queue", s.job.Name)}, s.now)
@@ -102,8 +108,7 @@ func (s *step) watch(ctx context.Context, pods []corev1.Pod) error {
 		task.SetPhase(s.solve, v1alpha1.PhaseSolving, reasonSolving, fmt.Sprintf("Job %s is running", s.job.Name), s.now)
 		s.readProgress(ctx, pods)
 	case s.layoutEdited() && status.SolvingSince == nil:
-		// No work is lost, and the edit may be what lets the pods start.
-		s.nextAttempt(reasonSpecChanged, "Starting again with the edited spec")
+		s.takeEdit()
 	default:
 		s.awaitPods(reason, message)
 	}

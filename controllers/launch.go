@@ -51,9 +51,10 @@ func (s *step) launch(ctx context.Context) error {
 	if made, err := s.create(ctx, job); !made {
 		return err
 	}
-	// With no UID the Job was there already, and the cache will soon have it.
-	if s.again = recheck; job.UID == "" {
-		return nil
+	s.again = recheck
+	// With no UID the Job was there already: the cache is behind, or it is a stranger's.
+	if job.UID == "" {
+		return s.lookForJob(ctx)
 	}
 	if made, err := s.connect(ctx, job); !made {
 		return err
@@ -108,10 +109,10 @@ func retryDelay(status *v1alpha1.SDPSolveStatus, now time.Time) time.Duration {
 // lookForJob handles a Job that was made but is not in the cache: it is too new, or it is gone.
 func (s *step) lookForJob(ctx context.Context) error {
 	var job batchv1.Job
-	err := s.live.Get(ctx, client.ObjectKey{Namespace: s.solve.Namespace, Name: s.solve.Status.JobName}, &job)
+	err := s.live.Get(ctx, client.ObjectKey{Namespace: s.solve.Namespace, Name: jobName(s.solve)}, &job)
 	switch {
 	case apierrors.IsNotFound(err):
-		s.retryOrFail(cause{disruption, reasonJobDeleted, fmt.Sprintf("Job %s was deleted", s.solve.Status.JobName)}, s.now)
+		s.retryOrFail(cause{disruption, reasonJobDeleted, fmt.Sprintf("Job %s was deleted", jobName(s.solve))}, s.now)
 	case err != nil:
 		return err
 	case !metav1.IsControlledBy(&job, s.solve):

@@ -87,6 +87,20 @@ func TestTTLRemovesTheJobAndKeepsTheResult(t *testing.T) {
 	s.expect(v1alpha1.PhaseSucceeded, "Optimal")
 }
 
+func TestStrangersJobOfTheSameNameIsLeftAlone(t *testing.T) {
+	s := newScenario(t, "squatted", smallSpec+"suspend: true\nmaxRetries: 0")
+	s.expect(v1alpha1.PhaseSuspended, reasonSuspended)
+	job, err := buildJob(s.solve, task.Places{}, &testConfig)
+	must(t, err)
+	job.OwnerReferences = nil
+	must(t, admin.Create(t.Context(), job))
+	s.patch(s.solve, "spec: {suspend: false}")
+	if got := s.expect(v1alpha1.PhaseFailed, reasonRetriesExhausted); !strings.Contains(got, "does not belong") || len(s.jobs()) != 1 {
+		t.Errorf("the message is %q, with %d Jobs", got, len(s.jobs()))
+	}
+	s.expectRest()
+}
+
 func TestWarningEventsReachTheStatus(t *testing.T) {
 	s := newScenario(t, "warned", smallSpec)
 	s.expectJob(1, 1)

@@ -59,15 +59,16 @@ func TestTwoPodsOfTwoGPUs(t *testing.T) {
 	}
 
 	// These strike some way after the first checkpoint, and long before the end.
-	for _, c := range []struct{ name, fault, says string }{
-		{"StickyError", "CUEMU_STICKY=600", "XID 43"},
-		{"DeadPeer", "CUEMU_KILL=300", "code 137"},
+	for _, c := range []struct{ name, fault, reason, says string }{
+		{"StickyError", "CUEMU_STICKY=600", "DeviceFailed", "XID 43"},
+		{"DeadPeer", "CUEMU_KILL=300", "Error", "code 137"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			_, s := solveOnGPUs(t, c.fault, onceOnly)
 			checkOptimal(t, s, cycleMaxCut(gpuCycle))
-			if s.Attempts != 2 || s.ResumedFromIteration < 1 || s.LastFailure == nil || !strings.Contains(s.LastFailure.Message, c.says) {
+			if s.Attempts != 2 || s.ResumedFromIteration < 1 || s.LastFailure == nil ||
+				s.LastFailure.Reason != c.reason || !strings.Contains(s.LastFailure.Message, c.says) {
 				t.Errorf("want a second attempt that resumes after %q, got %s", c.says, asJSON(s))
 			}
 			t.Logf("resumed from iteration %d of %d after %s", s.ResumedFromIteration, s.Iterations, asJSON(s.LastFailure))

@@ -89,7 +89,7 @@ func TestLiveProgressThenDelete(t *testing.T) {
 	}
 
 	n.kubectl("delete", "sdp", solveName)
-	n.eventually("the Job and its pod to go", func() bool { return len(n.jobs())+len(n.pods()) == 0 })
+	n.awaitNoChildren()
 }
 
 func TestTimeLimitKeepsTheBestPoint(t *testing.T) {

@@ -1,0 +1,102 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"crypto/tls"
+	"io"
+	"net/http"
+	"os"
+	"strings"
+	"testing"
+
+	authorizationv1 "k8s.io/api/authorization/v1"
+	corev1 "k8s.io/api/core/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+)
+
+const operatorAccount = "system:serviceaccount:" + operatorNamespace + ":" + release + "-operator"
+
+// may asks whether a user may do "VERB GROUP/RESOURCE[/SUBRESOURCE]" in the namespace.
+func (n namespace) may(user, action string) bool {
+	n.t.Helper()
+	verb, path, _ := strings.Cut(action, " ")
+	parts := append(strings.Split(path, "/"), "")
+	review := &authorizationv1.SubjectAccessReview{Spec: authorizationv1.SubjectAccessReviewSpec{
+		User:               user,
+		ResourceAttributes: &authorizationv1.ResourceAttributes{Namespace: n.name, Verb: verb, Group: parts[0], Resource: parts[1], Subresource: parts[2]},
+	}}
+	must(n.t, api.Create(n.t.Context(), review))
+	return review.Status.Allowed
+}
+
+func TestRolesGiveWhatIsNeededAndNoMore(t *testing.T) {
+	t.Parallel()
+	n := newNamespace(t)
+	n.kubectl("create", "rolebinding", "viewer", "--clusterrole=view", "--user=viewer")
+	n.kubectl("create", "rolebinding", "editor", "--clusterrole=edit", "--user=editor")
+	const solves = "sdpsolve.dev/sdpsolves"
+	n.eventually("the roles to apply", func() bool { return n.may("viewer", "list "+solves) && n.may("editor", "create "+solves) })
+	for user, actions := range map[string][]string{
+		"viewer": {"create " + solves},
+		"editor": {"update " + solves + "/status"},
+		operatorAccount: {
+			"get /secrets", "list /secrets", "delete /secrets", "get /configmaps", "create /pods", "create /pods/exec", "update batch/jobs", "update " + solves,
+		},
+	} {
+		for _, action := range actions {
+			if n.may(user, action) {
+				t.Errorf("%s may %s", user, action)
+			}
+		}
+	}
+}
+
+func operatorPods(t *testing.T) []corev1.Pod {
+	t.Helper()
+	return namespace{t, operatorNamespace}.pods(client.MatchingLabels{"app.kubernetes.io/name": "sdpsolve-operator"})
+}
+
+func TestMetricsNeedAReader(t *testing.T) {
+	t.Parallel()
+	if os.Getenv("SDPSOLVE_CLUSTER") == "" {
+		t.Skip("only the private cluster lets the test reach a pod")
+	}
+	n := newNamespace(t)
+	checkReady(t, n.solve(quickURI))
+	n.kubectl("create", "serviceaccount", "scraper")
+	n.kubectl("create", "clusterrolebinding", n.name, "--clusterrole="+release+"-operator-metrics-reader", "--serviceaccount="+n.name+":scraper")
+	reader, other := n.kubectl("create", "token", "scraper"), n.kubectl("create", "token", "default")
+
+	// The operator signs its own certificate.
+	scraper := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}}
+	var all string
+	for _, pod := range operatorPods(t) {
+		for token, want := range map[string]int{"": http.StatusUnauthorized, other: http.StatusForbidden, reader: http.StatusOK} {
+			request, err := http.NewRequest(http.MethodGet, "https://"+pod.Status.PodIP+":8443/metrics", nil)
+			must(t, err)
+			if token != "" {
+				request.Header.Set("Authorization", "Bearer "+strings.TrimSpace(token))
+			}
+			response, err := scraper.Do(request)
+			must(t, err)
+			body, err := io.ReadAll(response.Body)
+			response.Body.Close()
+			must(t, err)
+			if response.StatusCode != want {
+				t.Errorf("%s answers %d, want %d", pod.Name, response.StatusCode, want)
+			}
+			if token == reader {
+				all += string(body)
+			}
+		}
+	}
+	for _, series := range []string{`sdpsolve_solves{phase="Succeeded"}`, `sdpsolve_runs_total{result="optimal"}`} {
+		if got := strings.Count(all, series); got != 1 {
+			t.Errorf("%d replicas report %s, want the leader alone", got, series)
+		}
+	}
+	if strings.Contains(all, n.name) {
+		t.Error("a metric names a solve's namespace")
+	}
+}
