@@ -4,6 +4,8 @@ VERSION ?= dev
 IMAGE ?= localhost/sdpsolve:$(VERSION)
 GPU_IMAGE ?= localhost/sdpsolve-gpu:$(VERSION)
 ARCHIVE := bin/image.tar
+# What "make dist" builds an archive for.
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 # Further flags of "go test", such as TESTFLAGS='-run Gang'.
 TESTFLAGS ?=
 # Further flags and arguments of a benchmark, such as BENCHFLAGS='-cutoff 20s G55 G67'. Only a run without them redraws the plot.
@@ -25,14 +27,21 @@ endif
 
 .DEFAULT_GOAL := build
 .PHONY: bin/bench bench $(BENCHMARKS)
-.PHONY: build cross image image-gpu test test-mpi emulator test-cuda e2e soak soak-cluster soak-scale demo lint generate check-generated clean help
+.PHONY: build cross dist check-release image image-gpu test test-mpi emulator test-cuda e2e soak soak-cluster soak-scale demo lint generate check-generated clean help
 
-build: ## build sdpsolve and sdpsolve-operator into bin/; with no C compiler or CGO_ENABLED=0, for CPUs only
+build: ## build sdpsolve, the operator and the kubectl plugin into bin/; with no C compiler or CGO_ENABLED=0, for CPUs only
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/ ./cmd/sdpsolve
 	CGO_ENABLED=0 go build -ldflags '-X main.version=$(VERSION)' -o bin/ $(filter-out ./cmd/sdpsolve,$(wildcard ./cmd/*))
 
 cross: ## check that everything builds for arm64
 	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 go build ./...
+
+dist: ## fill dist/ with an archive for each of PLATFORMS, the chart and install.yaml for IMAGE, and checksums (zip)
+	rm -rf dist
+	GOFLAGS='-trimpath $(GOFLAGS)' hack/dist dist '$(VERSION)' '$(IMAGE)' $(PLATFORMS)
+
+check-release: ## use an archive, a clone with the README's commands, the Go module and the Python example (python3-venv)
+	hack/check-release
 
 image: ## build the Dockerfile into bin/image.tar, on local bases (root, buildah)
 	mkdir -p bin
@@ -57,7 +66,7 @@ test-cuda: emulator ## test the emulator, and the GPU back end on it and against
 		go test -count 1 -timeout 30m $(TESTFLAGS) ./cuda/...
 
 e2e: build ## run test/e2e on a real cluster
-	SDPSOLVE_IMAGE='$(IMAGE)' CGO_ENABLED=0 $(ON_CLUSTER) go test -tags e2e -count 1 -timeout 30m -v $(TESTFLAGS) ./test/e2e
+	SDPSOLVE_IMAGE='$(IMAGE)' CGO_ENABLED=0 $(ON_CLUSTER) go test -tags e2e -count 1 -parallel 8 -timeout 30m -v $(TESTFLAGS) ./test/e2e
 
 soak: soak-cluster soak-scale ## run the slow tests of the operator, and its benchmark
 
@@ -92,8 +101,8 @@ generate: ## refresh the generated kernels, PTX (clang++-19), deep copies, CRD a
 check-generated: ## fail if "make generate" would change a file, or go.mod is untidy
 	hack/check-generated
 
-clean: ## remove bin/
-	rm -rf bin
+clean: ## remove bin/ and dist/
+	rm -rf bin dist
 
 help: ## list the targets
 	@sed -n 's/^\([a-z0-9-]*\):.*## /\1|/p' Makefile | awk -F '|' '{printf "%-16s %s\n", $$1, $$2}'

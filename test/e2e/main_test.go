@@ -48,11 +48,15 @@ func TestMain(m *testing.M) {
 
 // withOperator installs the chart, calls run, and removes the chart again.
 func withOperator(run func()) (err error) {
-	colon := strings.LastIndex(image, ":")
-	if kubeconfig == "" || colon < 0 {
+	if kubeconfig == "" || !strings.Contains(image, ":") {
 		return errors.New(`SDPSOLVE_KUBECONFIG must name a cluster and SDPSOLVE_IMAGE a tagged image: run "make e2e"`)
 	}
 	if err := connect(); err != nil {
+		return err
+	}
+	// The chart is installed as a release packages it, with the image as its default.
+	packaged, err := command("", repository+"/hack/package-chart", repository+"/bin", "dev", image)
+	if err != nil {
 		return err
 	}
 	if err := api.Create(context.Background(), restrictedNamespace(operatorNamespace, "")); err != nil {
@@ -63,9 +67,9 @@ func withOperator(run func()) (err error) {
 		_, remove := tool("kubectl", "", "", "delete", "namespace", operatorNamespace)
 		err = errors.Join(err, uninstall, remove)
 	}()
-	_, err = tool("helm", operatorNamespace, "", "install", release, repository+"/charts/sdpsolve", "--wait", "--timeout=3m",
-		"--set-string=image.repository="+image[:colon], "--set-string=image.tag="+image[colon+1:],
-		"--set-string=gpuImage="+gpuImage, "--set-string=progressInterval=1s")
+	_, err = tool("helm", operatorNamespace, "", "install", release, strings.TrimSpace(packaged), "--wait", "--timeout=3m",
+		"--set-string=gpuImage="+gpuImage, "--set-string=progressInterval=1s",
+		"--set-string=requestsPerDevice.cpu=10m", "--set=metrics.dashboard.enabled=true")
 	if err != nil {
 		return fmt.Errorf("%w\n%s", err, describe(operatorNamespace, "pods"))
 	}
@@ -85,6 +89,8 @@ func connect() error {
 	if err != nil {
 		return err
 	}
+	// The tests run side by side, and each polls.
+	config.QPS, config.Burst = 100, 100
 	log.SetLogger(logr.Discard())
 	scheme := runtime.NewScheme()
 	if err := errors.Join(clientgoscheme.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
