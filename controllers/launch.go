@@ -48,8 +48,10 @@ func (s *step) launch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if made, err := s.create(ctx, job); !made {
-		return err
+	for _, child := range []client.Object{buildPolicy(s.solve, &s.config), job} {
+		if made, err := s.create(ctx, child); !made {
+			return err
+		}
 	}
 	s.again = recheck
 	// With no UID the Job was there already: the cache is behind, or it is a stranger's.
@@ -65,11 +67,11 @@ func (s *step) launch(ctx context.Context) error {
 
 // connect makes what a new Job's pods need, and then records the Job.
 func (s *step) connect(ctx context.Context, job *batchv1.Job) (bool, error) {
-	network, err := buildNetwork(s.solve, job, &s.config)
+	children, err := buildGang(s.solve, job)
 	if err != nil {
 		return false, err
 	}
-	for _, child := range network {
+	for _, child := range children {
 		if made, err := s.create(ctx, child); !made {
 			return false, err
 		}

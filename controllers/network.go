@@ -16,18 +16,12 @@ import (
 // operatorName is the value of nameLabel on the operator's own pods.
 const operatorName = "sdpsolve-operator"
 
-// buildNetwork returns what the pods of a Job need in order to talk. The Job owns
-// it all, so the operator needs no right to read, update or delete any of it.
-func buildNetwork(solve *v1alpha1.SDPSolve, job *batchv1.Job, config *Config) ([]client.Object, error) {
-	meta := func() metav1.ObjectMeta {
-		return metav1.ObjectMeta{
-			Name: job.Name, Namespace: job.Namespace, Labels: childLabels(solve),
-			OwnerReferences: []metav1.OwnerReference{{APIVersion: "batch/v1", Kind: "Job", Name: job.Name, UID: job.UID, Controller: new(true)}},
-		}
-	}
+// buildPolicy returns the solve's NetworkPolicy. It must outlast each Job: where a
+// namespace denies traffic by default, a stopping gang needs it to gather its checkpoint.
+func buildPolicy(solve *v1alpha1.SDPSolve, config *Config) *networkingv1.NetworkPolicy {
 	gang := map[string]string{uidLabel: string(solve.UID)}
-	policy := &networkingv1.NetworkPolicy{
-		ObjectMeta: meta(),
+	return &networkingv1.NetworkPolicy{
+		ObjectMeta: childMeta(solve, baseName(solve)),
 		Spec: networkingv1.NetworkPolicySpec{
 			PodSelector: metav1.LabelSelector{MatchLabels: gang},
 			PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress},
@@ -42,16 +36,26 @@ func buildNetwork(solve *v1alpha1.SDPSolve, job *batchv1.Job, config *Config) ([
 			}},
 		},
 	}
-	if *job.Spec.Parallelism == 1 {
-		return []client.Object{policy}, nil
-	}
+}
 
+// buildGang returns what the pods of a Job need in order to meet. The Job owns
+// it, so the operator needs no right to read, update or delete any of it.
+func buildGang(solve *v1alpha1.SDPSolve, job *batchv1.Job) ([]client.Object, error) {
+	if *job.Spec.Parallelism == 1 {
+		return nil, nil
+	}
+	meta := func() metav1.ObjectMeta {
+		return metav1.ObjectMeta{
+			Name: job.Name, Namespace: job.Namespace, Labels: childLabels(solve),
+			OwnerReferences: []metav1.OwnerReference{{APIVersion: "batch/v1", Kind: "Job", Name: job.Name, UID: job.UID, Controller: new(true)}},
+		}
+	}
 	service := &corev1.Service{
 		ObjectMeta: meta(),
 		Spec: corev1.ServiceSpec{
 			ClusterIP:                corev1.ClusterIPNone,
 			PublishNotReadyAddresses: true,
-			Selector:                 gang,
+			Selector:                 map[string]string{uidLabel: string(solve.UID)},
 			Ports:                    []corev1.ServicePort{{Name: "gang", Port: task.GangPort}},
 		},
 	}
@@ -65,5 +69,5 @@ func buildNetwork(solve *v1alpha1.SDPSolve, job *batchv1.Job, config *Config) ([
 		Immutable:  new(true),
 		Data:       certificate.Data(),
 	}
-	return []client.Object{policy, service, secret}, nil
+	return []client.Object{service, secret}, nil
 }

@@ -123,11 +123,16 @@ func TestGangHasItsNetworkAndSpendsRetriesOnlyOnFailures(t *testing.T) {
 	s := newScenario(t, "9."+strings.Repeat("long-name.", 25)+"z", gangSpec+"maxRetries: 1")
 	s.expectJob(1, 1)
 	key := client.ObjectKey{Namespace: s.solve.Namespace, Name: s.job.Spec.Template.Spec.Subdomain}
-	for _, child := range []client.Object{&corev1.Service{}, &corev1.Secret{}, &networkingv1.NetworkPolicy{}} {
+	for _, child := range []client.Object{&corev1.Service{}, &corev1.Secret{}} {
 		must(t, admin.Get(t.Context(), key, child))
 		if !metav1.IsControlledBy(child, s.job) {
 			t.Errorf("the %T would outlive its Job", child)
 		}
+	}
+	var policy networkingv1.NetworkPolicy
+	must(t, admin.Get(t.Context(), client.ObjectKey{Namespace: key.Namespace, Name: baseName(s.solve)}, &policy))
+	if !metav1.IsControlledBy(&policy, s.solve) {
+		t.Error("the NetworkPolicy would outlive its solve")
 	}
 
 	for attempt := int32(2); attempt <= 3; attempt++ {

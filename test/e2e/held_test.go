@@ -120,12 +120,17 @@ func (n namespace) awaitReason(reason string, words ...string) status {
 	return s
 }
 
-func (n namespace) awaitNoChildren() {
+// awaitNoJob waits until the Job and all that it owns are gone.
+func (n namespace) awaitNoJob() {
 	n.t.Helper()
 	n.eventually("the pods to go", func() bool { return len(n.jobs())+len(n.pods()) == 0 })
-	n.eventually("the other children to go", func() bool {
-		return n.kubectl("get", "services,secrets,networkpolicies", "--output=name") == ""
-	})
+	n.eventually("the Service and the Secret to go", func() bool { return n.kubectl("get", "services,secrets", "--output=name") == "" })
+}
+
+func (n namespace) awaitNoChildren() {
+	n.t.Helper()
+	n.awaitNoJob()
+	n.eventually("the NetworkPolicy to go", func() bool { return n.kubectl("get", "networkpolicies", "--output=name") == "" })
 }
 
 func (n namespace) onlyPod() *corev1.Pod {

@@ -64,7 +64,7 @@ func TestSuspendThenResumeOnAnotherMesh(t *testing.T) {
 	if s := n.awaitReason("Suspended"); s.Phase != v1alpha1.PhaseSuspended || s.SecondsSpent < 1 {
 		t.Errorf("the status is %s", asJSON(s))
 	}
-	n.awaitNoChildren()
+	n.awaitNoJob()
 
 	n.edit("{suspend: false, mesh: {rank: 2}, pod: null}")
 	s := n.checkResumed(running.Progress.Iterations, 2)
@@ -72,7 +72,7 @@ func TestSuspendThenResumeOnAnotherMesh(t *testing.T) {
 		t.Errorf("the new mesh has %d pods", pods)
 	}
 	n.edit("{ttlSecondsAfterFinished: 0}")
-	n.awaitNoChildren()
+	n.awaitNoJob()
 	if after := n.status(); asJSON(after.Outcome) != asJSON(s.Outcome) {
 		t.Errorf("the TTL changed the result to %s", asJSON(after))
 	}

@@ -43,7 +43,7 @@ func TestMissingClaimEndsAtTheStartDeadline(t *testing.T) {
 	must(t, n.apply(manifest(quickURI, onVolume, "startDeadline: 30s")))
 	n.awaitReason("VolumeUnavailable", `"data" not found`, "Create the claim")
 	n.awaitReason("StartDeadlineExceeded", "30s", `"data" not found`)
-	n.awaitNoChildren()
+	n.awaitNoJob()
 }
 
 func TestNoGPUNodeIsExplained(t *testing.T) {
