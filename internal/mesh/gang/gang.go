@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -49,6 +50,10 @@ type Config struct {
 // Gang is one process's mesh.Runtime. Its processes hold equal runs of
 // consecutive members.
 type Gang struct {
+	// admitted counts the processes met, and disagreed is whether one could not work with this one.
+	admitted  atomic.Int32
+	disagreed atomic.Bool
+
 	config Config
 	// start tells this process from an earlier or later one with its index.
 	start       string
@@ -106,6 +111,7 @@ func (g *Gang) Run(ctx context.Context, shape mesh.Shape, threads int, program f
 // With a nil outcome it waits for the others', so that no process claims
 // success before the leader has stored the result.
 func (g *Gang) Close(outcome error) error {
+	g.linger()
 	err := g.watch.Close(outcome)
 	g.hangUp()
 	g.server.Stop()

@@ -159,6 +159,18 @@ func TestComputingIsNotSilence(t *testing.T) {
 	})))
 }
 
+func TestALatecomerHearsOfADisagreement(t *testing.T) {
+	all := configs(3)
+	all[2].Digest = "another"
+	late := make(chan []error)
+	go func() {
+		time.Sleep(300 * time.Millisecond)
+		late <- together(all[1:2], running(ranks(3), count))
+	}()
+	early := together([]Config{all[0], all[2]}, running(ranks(3), count))
+	allSay(t, append(early, <-late...), "the problem")
+}
+
 func TestDisagreementEndsEveryProcess(t *testing.T) {
 	all := configs(3)
 	all[2].Digest = "another"

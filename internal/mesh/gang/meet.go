@@ -21,6 +21,8 @@ const (
 	defaultMeetWithin = 5 * time.Minute
 	firstRetry        = 10 * time.Millisecond
 	slowestRetry      = time.Second
+	// lingerFor is how long a process that met a disagreement waits to tell those not yet met.
+	lingerFor = 5 * time.Second
 )
 
 // hello opens the stream of notes, in both directions. The shape follows as the
@@ -93,7 +95,7 @@ func (g *Gang) seek(process int) {
 		g.seats[process].trouble = err
 		g.mutex.Unlock()
 		select {
-		case <-g.watch.Alive().Done():
+		case <-g.open.Done():
 			return
 		case <-time.After(pause):
 		}
@@ -176,6 +178,9 @@ func (g *Gang) seat(h hello, conn *grpc.ClientConn) error {
 // the gang, since no other will come in its place.
 func (g *Gang) admit(h hello, s stream) {
 	c := g.config
+	if h.Protocol != protocol || h.Processes != len(c.Addresses) || h.Digest != c.Digest {
+		g.disagreed.Store(true)
+	}
 	switch {
 	case h.Protocol != protocol:
 		g.watch.Fail(fmt.Errorf("process %d speaks protocol %d, but process %d speaks %d", h.From, h.Protocol, c.Index, protocol))
@@ -185,6 +190,17 @@ func (g *Gang) admit(h hello, s stream) {
 		g.watch.Fail(fmt.Errorf("process %d has the problem %s, but process %d has %s", h.From, h.Digest, c.Index, c.Digest))
 	}
 	g.watch.Add(h.From, notes{s})
+	g.admitted.Add(1)
+}
+
+// linger lets latecomers hear of a disagreement. They would otherwise find
+// nobody, and wait out the deadline with no word of the cause.
+func (g *Gang) linger() {
+	for end := time.Now().Add(lingerFor); time.Now().Before(end); time.Sleep(firstRetry) {
+		if !g.disagreed.Load() || int(g.admitted.Load()) == len(g.seats)-1 {
+			return
+		}
+	}
 }
 
 // notes implements peer.Channel.
