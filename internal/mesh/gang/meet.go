@@ -22,7 +22,7 @@ const (
 	firstRetry        = 10 * time.Millisecond
 	slowestRetry      = time.Second
 	// lingerFor is how long a process that met a disagreement waits to tell those not yet met.
-	lingerFor = 5 * time.Second
+	lingerFor = 2 * time.Second
 )
 
 // hello opens the stream of notes, in both directions. The shape follows as the
