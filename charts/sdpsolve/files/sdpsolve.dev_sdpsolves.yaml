@@ -565,9 +565,8 @@ spec:
                 minimum: 0
                 type: integer
               warmStart:
-                description: |-
-                  warmStart begins the solve from an earlier result. A checkpoint, or a
-                  result of this solve's own, takes precedence.
+                description: warmStart begins the solve from an earlier result. A
+                  checkpoint takes precedence.
                 properties:
                   uri:
                     description: |-
