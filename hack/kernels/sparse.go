@@ -8,7 +8,7 @@ import (
 
 // lookAhead is how many entries early a row is prefetched. Package cpu pads
 // each pattern's columns by as many.
-const lookAhead = 16
+const lookAhead = 32
 
 // walk is the state of a pass over compressed rows.
 type walk struct {
@@ -50,7 +50,8 @@ func (w walk) entries(label string, body func()) {
 func (s isa) gathered(t int) reg.Register { return s.v(scratch + t) }
 
 // gather finds one tile of the current row of M·U.
-// With far set it prefetches, which pays only when U is beyond the caches.
+// With far set it prefetches, which pays only when U is beyond the caches. The
+// second level takes the rows, as it can wait for more lines at once than the first.
 func (s isa) gather(w walk, values, u, far reg.Register, tile int) {
 	const value = 0
 	add := func() {
@@ -67,7 +68,7 @@ func (s isa) gather(w walk, values, u, far reg.Register, tile int) {
 	w.entries("distant", func() {
 		row := w.offset(lookAhead)
 		for line := 0; line < tile*s.bytes(); line += 64 {
-			PREFETCHT0(Mem{Base: u, Index: row, Scale: 1, Disp: line})
+			PREFETCHT1(Mem{Base: u, Index: row, Scale: 1, Disp: line})
 		}
 		add()
 	})

@@ -8,7 +8,7 @@ import (
 
 const (
 	// lookAhead is how far past an entry the prefetching kernels read the columns.
-	lookAhead = 16
+	lookAhead = 32
 	// farElements is the size from which a panel is taken to be beyond the caches.
 	farElements = 1 << 20
 	// rowCost is the overhead of a row, counted in entries.
