@@ -46,12 +46,23 @@ func (w walk) entries(label string, body func()) {
 	Label(label + "_done")
 }
 
+// prefetch asks for a later entry's rows, which pays only when the panels are
+// beyond the caches. The second level takes them, as it can wait for more lines
+// at once than the first.
+func (s isa) prefetch(w walk, tile int, panels ...reg.Register) {
+	row := w.offset(lookAhead)
+	for _, panel := range panels {
+		for line := 0; line < tile*s.bytes(); line += 64 {
+			PREFETCHT1(Mem{Base: panel, Index: row, Scale: 1, Disp: line})
+		}
+	}
+}
+
 // gathered is the t-th vector of the row that gather makes.
 func (s isa) gathered(t int) reg.Register { return s.v(scratch + t) }
 
 // gather finds one tile of the current row of M·U.
-// With far set it prefetches, which pays only when U is beyond the caches. The
-// second level takes the rows, as it can wait for more lines at once than the first.
+// With far set it prefetches.
 func (s isa) gather(w walk, values, u, far reg.Register, tile int) {
 	const value = 0
 	add := func() {
@@ -66,10 +77,7 @@ func (s isa) gather(w walk, values, u, far reg.Register, tile int) {
 	TESTQ(far, far)
 	JZ(LabelRef("cached"))
 	w.entries("distant", func() {
-		row := w.offset(lookAhead)
-		for line := 0; line < tile*s.bytes(); line += 64 {
-			PREFETCHT1(Mem{Base: u, Index: row, Scale: 1, Disp: line})
-		}
+		s.prefetch(w, tile, u)
 		add()
 	})
 	JMP(LabelRef("near_done"))
@@ -163,9 +171,9 @@ func (s isa) vector() string {
 func (s isa) sample(tile int) string {
 	const fd, df, dd, dj, spare, held = 0, 1, 2, 3, 4, scratch
 	name := s.begin("Sample", tile,
-		"func(cross, square *float64, start, col *int32, f, d *float64, first, rows, stride, add int)")
+		"func(cross, square *float64, start, col *int32, f, d *float64, first, rows, stride, far, add int)")
 	w, cross, square, f, d, add := newWalk(), arg("cross"), arg("square"), arg("f"), arg("d"), arg("add")
-	own := arg("first")
+	far, own := arg("far"), arg("first")
 	IMULQ(w.stride, own)
 	repeat("row", arg("rows"), func() {
 		for t := range tile {
@@ -173,6 +181,10 @@ func (s isa) sample(tile int) string {
 			VMOVUPD(s.at(d, t).Idx(own, 1), s.v(held+2*t+1))
 		}
 		w.entries("entry", func() {
+			TESTQ(far, far)
+			JZ(LabelRef("cached"))
+			s.prefetch(w, tile, f, d)
+			Label("cached")
 			other := w.offset(0)
 			for t := range tile {
 				multiply := VFMADD231PD

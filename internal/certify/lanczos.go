@@ -28,6 +28,8 @@ const (
 	// runs is the number of independent runs that must all succeed. They share
 	// the risk as factors, and need no synchronization.
 	runs = 2
+	// On more than maxRowsTogether rows they take turns, and share their memory.
+	maxRowsTogether = 1 << 19
 
 	// fewestSteps is the length of a run on an easy matrix.
 	fewestSteps = 30
@@ -73,10 +75,14 @@ func (b *block) stepLimit(shift float64) int {
 func (b *block) lanczos(ctx context.Context, r *round, index, limit int) (result outcome, decided bool) {
 	n := b.coupled
 	const perRun = 3 * kernel.Lanes
-	if b.vectors == nil {
-		b.vectors = make([]float64, n*(runs*perRun+3))
+	together := runs
+	if n > maxRowsTogether {
+		together = 1
 	}
-	weights := b.vectors[n*runs*perRun:]
+	if b.vectors == nil {
+		b.vectors = make([]float64, n*(together*perRun+3))
+	}
+	weights := b.vectors[n*together*perRun:]
 	m := operator{
 		System: kernel.System{Lower: b.lower, Upper: b.upper, G: weights[:n], Inverse: weights[n : 2*n], K: weights[2*n:]},
 		shift:  r.shift,
@@ -90,8 +96,8 @@ func (b *block) lanczos(ctx context.Context, r *round, index, limit int) (result
 	var verdicts [runs]verdict
 	var estimate float64
 	var firstFailed atomic.Bool
-	parallel(r.threads, runs, func(_, run int) {
-		memory := b.vectors[run*n*perRun:]
+	parallel(min(r.threads, together), runs, func(_, run int) {
+		memory := b.vectors[run%together*n*perRun:]
 		v := kernel.Vectors{R: carve(&memory, n*kernel.Lanes), P: carve(&memory, n*kernel.Lanes), T: carve(&memory, n*kernel.Lanes)}
 		stop := func() bool { return ctx.Err() != nil || run > 0 && firstFailed.Load() }
 		if stop() {

@@ -34,11 +34,12 @@ const hugePanel = 1 << 27
 
 // grow adds columns to a point whose slack is excess times as negative as it may be.
 //
-// On large random graphs that excess falls about as rank^−1.45, until the rank
+// On large random graphs that excess falls about as rank^−1.5, until the rank
 // is that of the optimum, which is seldom above √n/3. Going there at once saves
 // a solve at each rank between.
 func (s *solver) grow(excess float64, from *sdp.Solution) {
-	predicted := min(float64(s.rank)*math.Pow(excess, 1/1.45), math.Sqrt(float64(len(s.b)))/3)
+	const margin = 1.03
+	predicted := min(margin*float64(s.rank)*math.Pow(excess, 1/1.5), math.Sqrt(float64(len(s.b)))/3)
 	rank := min(roundRank(max(int(predicted), s.rank+s.rank/4)+1), s.rankCap())
 	// The old point is a saddle, which takes as long to leave as it took to
 	// reach. It is not worth its memory beside many new columns, or when huge.

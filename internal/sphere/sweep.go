@@ -27,8 +27,8 @@ type solver struct {
 
 	rank, width int
 	f           device.Vec
-	// g is one stage's rows of G = weights·F. sums has, for each stage, the
-	// gᵀg of its rows and then their gᵀf; hostSums is its copy.
+	// g is one stage's rows of G = weights·F, and sums has their gᵀg and then
+	// their gᵀf. hostSums has those of every stage in turn.
 	g, sums  device.Vec
 	hostSums []float64
 
@@ -56,20 +56,22 @@ func (p *Plan) Load(member mesh.Member, supervisor method.Supervisor) method.Pro
 			s.stages = append(s.stages, stage{lo, hi, dev.NewPattern(start, w.Col[w.Start[lo]:w.Start[hi]]), values})
 		}
 	}
-	s.sums, s.hostSums = dev.Alloc(2*len(p.vertices)), make([]float64, 2*len(p.vertices))
+	s.sums, s.hostSums = dev.Alloc(2*min(len(p.vertices), maxStage)), make([]float64, 2*len(p.vertices))
 	return s
 }
 
 func (s *solver) rows(st stage) device.Vec { return s.f.Slice(st.lo*s.width, st.hi*s.width) }
 
-// pull finds a stage's rows of G, and this member's part of their sums.
-func (s *solver) pull(st stage) (g, gg, gf device.Vec) {
-	g = s.g.Slice(0, (st.hi-st.lo)*s.width)
-	gg, gf = s.sums.Slice(2*st.lo, st.lo+st.hi), s.sums.Slice(st.lo+st.hi, 2*st.hi)
+// pull finds a stage's rows of G, and their sums over all members.
+func (s *solver) pull(st stage) (g, sums device.Vec) {
+	rows := st.hi - st.lo
+	g = s.g.Slice(0, rows*s.width)
+	sums = s.sums.Slice(0, 2*rows)
 	s.Device.Product(g, 1, st.pattern, st.values, s.f, s.width, 0)
-	s.Device.RowDots(gg, g, g, s.width)
-	s.Device.RowDots(gf, g, s.rows(st), s.width)
-	return g, gg, gf
+	s.Device.RowDots(sums.Slice(0, rows), g, g, s.width)
+	s.Device.RowDots(sums.Slice(rows, 2*rows), g, s.rows(st), s.width)
+	s.Sum(mesh.All, sums)
+	return g, sums
 }
 
 // sweep moves every row once.
@@ -80,9 +82,8 @@ func (s *solver) sweep(beta float64) {
 			s.Device.Relax(s.rows(st), st.pattern, st.values, s.f, s.width, beta)
 			continue
 		}
-		g, gg, gf := s.pull(st)
-		s.Sum(mesh.All, s.sums.Slice(2*st.lo, 2*st.hi))
-		s.Device.Turn(s.rows(st), g, gg, gf, s.width, beta)
+		g, sums := s.pull(st)
+		s.Device.Turn(s.rows(st), g, sums.Slice(0, sums.Len/2), sums.Slice(sums.Len/2, sums.Len), s.width, beta)
 	}
 }
 
@@ -90,10 +91,9 @@ func (s *solver) sweep(beta float64) {
 // objective equal to the primal. It leaves that multiplier's terms in hostSums.
 func (s *solver) measure() (objective, stationarity float64) {
 	for _, st := range s.stages {
-		s.pull(st)
+		_, sums := s.pull(st)
+		s.Device.Download(s.hostSums[2*st.lo:2*st.hi], sums)
 	}
-	s.Sum(mesh.All, s.sums)
-	s.Device.Download(s.hostSums, s.sums)
 	v := make([]float64, 2)
 	s.eachSum(func(at *vertex, gg, gf float64) {
 		v[0] += at.cost + gf

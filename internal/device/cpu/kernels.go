@@ -4,7 +4,7 @@ package cpu
 // flags as 0 or 1, and covers a fixed number of vectors of each row: its tile.
 type (
 	productKernel func(dst *float64, start, col *int32, values, u *float64, rows, stride, far, add int, alpha float64)
-	sampleKernel  func(cross, square *float64, start, col *int32, f, d *float64, first, rows, stride, add int)
+	sampleKernel  func(cross, square *float64, start, col *int32, f, d *float64, first, rows, stride, far, add int)
 	relaxKernel   func(dst *float64, start, col *int32, values, f *float64, rows, stride, far int, c *[5]float64)
 )
 

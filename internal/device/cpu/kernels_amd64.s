@@ -1294,9 +1294,9 @@ store:
 	VZEROUPPER
 	RET
 
-// func avx2Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX
-TEXT ·avx2Sample1(SB), NOSPLIT, $0-80
+// func avx2Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, MMX+
+TEXT ·avx2Sample1(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -1305,25 +1305,34 @@ TEXT ·avx2Sample1(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Y5
-	VMOVUPD (R9)(R11*1), Y6
+	VMOVUPD (R8)(R12*1), Y5
+	VMOVUPD (R9)(R12*1), Y6
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX      (CX)(BX*4), R14
-	IMULQ        DX, R14
-	VMOVUPD      (R9)(R14*1), Y3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+
+cached:
+	MOVLQSX      (CX)(BX*4), R15
+	IMULQ        DX, R15
+	VMOVUPD      (R9)(R15*1), Y3
 	VMULPD       Y3, Y5, Y0
-	VMULPD       (R8)(R14*1), Y6, Y1
+	VMULPD       (R8)(R15*1), Y6, Y1
 	VMULPD       Y3, Y6, Y2
 	VADDPD       Y1, Y0, Y0
 	VUNPCKHPD    Y2, Y0, Y4
@@ -1341,19 +1350,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx2Sample2(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, FMA3
-TEXT ·avx2Sample2(SB), NOSPLIT, $0-80
+// func avx2Sample2(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2Sample2(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -1362,31 +1371,40 @@ TEXT ·avx2Sample2(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Y5
-	VMOVUPD (R9)(R11*1), Y6
-	VMOVUPD 32(R8)(R11*1), Y7
-	VMOVUPD 32(R9)(R11*1), Y8
+	VMOVUPD (R8)(R12*1), Y5
+	VMOVUPD (R9)(R12*1), Y6
+	VMOVUPD 32(R8)(R12*1), Y7
+	VMOVUPD 32(R9)(R12*1), Y8
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX      (CX)(BX*4), R14
-	IMULQ        DX, R14
-	VMOVUPD      (R9)(R14*1), Y3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+
+cached:
+	MOVLQSX      (CX)(BX*4), R15
+	IMULQ        DX, R15
+	VMOVUPD      (R9)(R15*1), Y3
 	VMULPD       Y3, Y5, Y0
-	VMULPD       (R8)(R14*1), Y6, Y1
+	VMULPD       (R8)(R15*1), Y6, Y1
 	VMULPD       Y3, Y6, Y2
-	VMOVUPD      32(R9)(R14*1), Y3
+	VMOVUPD      32(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y7, Y0
-	VFMADD231PD  32(R8)(R14*1), Y8, Y1
+	VFMADD231PD  32(R8)(R15*1), Y8, Y1
 	VFMADD231PD  Y3, Y8, Y2
 	VADDPD       Y1, Y0, Y0
 	VUNPCKHPD    Y2, Y0, Y4
@@ -1404,19 +1422,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx2Sample3(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, FMA3
-TEXT ·avx2Sample3(SB), NOSPLIT, $0-80
+// func avx2Sample3(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2Sample3(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -1425,37 +1443,48 @@ TEXT ·avx2Sample3(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Y5
-	VMOVUPD (R9)(R11*1), Y6
-	VMOVUPD 32(R8)(R11*1), Y7
-	VMOVUPD 32(R9)(R11*1), Y8
-	VMOVUPD 64(R8)(R11*1), Y9
-	VMOVUPD 64(R9)(R11*1), Y10
+	VMOVUPD (R8)(R12*1), Y5
+	VMOVUPD (R9)(R12*1), Y6
+	VMOVUPD 32(R8)(R12*1), Y7
+	VMOVUPD 32(R9)(R12*1), Y8
+	VMOVUPD 64(R8)(R12*1), Y9
+	VMOVUPD 64(R9)(R12*1), Y10
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX      (CX)(BX*4), R14
-	IMULQ        DX, R14
-	VMOVUPD      (R9)(R14*1), Y3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+
+cached:
+	MOVLQSX      (CX)(BX*4), R15
+	IMULQ        DX, R15
+	VMOVUPD      (R9)(R15*1), Y3
 	VMULPD       Y3, Y5, Y0
-	VMULPD       (R8)(R14*1), Y6, Y1
+	VMULPD       (R8)(R15*1), Y6, Y1
 	VMULPD       Y3, Y6, Y2
-	VMOVUPD      32(R9)(R14*1), Y3
+	VMOVUPD      32(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y7, Y0
-	VFMADD231PD  32(R8)(R14*1), Y8, Y1
+	VFMADD231PD  32(R8)(R15*1), Y8, Y1
 	VFMADD231PD  Y3, Y8, Y2
-	VMOVUPD      64(R9)(R14*1), Y3
+	VMOVUPD      64(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y9, Y0
-	VFMADD231PD  64(R8)(R14*1), Y10, Y1
+	VFMADD231PD  64(R8)(R15*1), Y10, Y1
 	VFMADD231PD  Y3, Y10, Y2
 	VADDPD       Y1, Y0, Y0
 	VUNPCKHPD    Y2, Y0, Y4
@@ -1473,19 +1502,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx2Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, FMA3
-TEXT ·avx2Sample4(SB), NOSPLIT, $0-80
+// func avx2Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2Sample4(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -1494,43 +1523,54 @@ TEXT ·avx2Sample4(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Y5
-	VMOVUPD (R9)(R11*1), Y6
-	VMOVUPD 32(R8)(R11*1), Y7
-	VMOVUPD 32(R9)(R11*1), Y8
-	VMOVUPD 64(R8)(R11*1), Y9
-	VMOVUPD 64(R9)(R11*1), Y10
-	VMOVUPD 96(R8)(R11*1), Y11
-	VMOVUPD 96(R9)(R11*1), Y12
+	VMOVUPD (R8)(R12*1), Y5
+	VMOVUPD (R9)(R12*1), Y6
+	VMOVUPD 32(R8)(R12*1), Y7
+	VMOVUPD 32(R9)(R12*1), Y8
+	VMOVUPD 64(R8)(R12*1), Y9
+	VMOVUPD 64(R9)(R12*1), Y10
+	VMOVUPD 96(R8)(R12*1), Y11
+	VMOVUPD 96(R9)(R12*1), Y12
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX      (CX)(BX*4), R14
-	IMULQ        DX, R14
-	VMOVUPD      (R9)(R14*1), Y3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+
+cached:
+	MOVLQSX      (CX)(BX*4), R15
+	IMULQ        DX, R15
+	VMOVUPD      (R9)(R15*1), Y3
 	VMULPD       Y3, Y5, Y0
-	VMULPD       (R8)(R14*1), Y6, Y1
+	VMULPD       (R8)(R15*1), Y6, Y1
 	VMULPD       Y3, Y6, Y2
-	VMOVUPD      32(R9)(R14*1), Y3
+	VMOVUPD      32(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y7, Y0
-	VFMADD231PD  32(R8)(R14*1), Y8, Y1
+	VFMADD231PD  32(R8)(R15*1), Y8, Y1
 	VFMADD231PD  Y3, Y8, Y2
-	VMOVUPD      64(R9)(R14*1), Y3
+	VMOVUPD      64(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y9, Y0
-	VFMADD231PD  64(R8)(R14*1), Y10, Y1
+	VFMADD231PD  64(R8)(R15*1), Y10, Y1
 	VFMADD231PD  Y3, Y10, Y2
-	VMOVUPD      96(R9)(R14*1), Y3
+	VMOVUPD      96(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y11, Y0
-	VFMADD231PD  96(R8)(R14*1), Y12, Y1
+	VFMADD231PD  96(R8)(R15*1), Y12, Y1
 	VFMADD231PD  Y3, Y12, Y2
 	VADDPD       Y1, Y0, Y0
 	VUNPCKHPD    Y2, Y0, Y4
@@ -1548,19 +1588,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx2Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, FMA3
-TEXT ·avx2Sample5(SB), NOSPLIT, $0-80
+// func avx2Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2Sample5(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -1569,49 +1609,62 @@ TEXT ·avx2Sample5(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Y5
-	VMOVUPD (R9)(R11*1), Y6
-	VMOVUPD 32(R8)(R11*1), Y7
-	VMOVUPD 32(R9)(R11*1), Y8
-	VMOVUPD 64(R8)(R11*1), Y9
-	VMOVUPD 64(R9)(R11*1), Y10
-	VMOVUPD 96(R8)(R11*1), Y11
-	VMOVUPD 96(R9)(R11*1), Y12
-	VMOVUPD 128(R8)(R11*1), Y13
-	VMOVUPD 128(R9)(R11*1), Y14
+	VMOVUPD (R8)(R12*1), Y5
+	VMOVUPD (R9)(R12*1), Y6
+	VMOVUPD 32(R8)(R12*1), Y7
+	VMOVUPD 32(R9)(R12*1), Y8
+	VMOVUPD 64(R8)(R12*1), Y9
+	VMOVUPD 64(R9)(R12*1), Y10
+	VMOVUPD 96(R8)(R12*1), Y11
+	VMOVUPD 96(R9)(R12*1), Y12
+	VMOVUPD 128(R8)(R12*1), Y13
+	VMOVUPD 128(R9)(R12*1), Y14
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX      (CX)(BX*4), R14
-	IMULQ        DX, R14
-	VMOVUPD      (R9)(R14*1), Y3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+
+cached:
+	MOVLQSX      (CX)(BX*4), R15
+	IMULQ        DX, R15
+	VMOVUPD      (R9)(R15*1), Y3
 	VMULPD       Y3, Y5, Y0
-	VMULPD       (R8)(R14*1), Y6, Y1
+	VMULPD       (R8)(R15*1), Y6, Y1
 	VMULPD       Y3, Y6, Y2
-	VMOVUPD      32(R9)(R14*1), Y3
+	VMOVUPD      32(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y7, Y0
-	VFMADD231PD  32(R8)(R14*1), Y8, Y1
+	VFMADD231PD  32(R8)(R15*1), Y8, Y1
 	VFMADD231PD  Y3, Y8, Y2
-	VMOVUPD      64(R9)(R14*1), Y3
+	VMOVUPD      64(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y9, Y0
-	VFMADD231PD  64(R8)(R14*1), Y10, Y1
+	VFMADD231PD  64(R8)(R15*1), Y10, Y1
 	VFMADD231PD  Y3, Y10, Y2
-	VMOVUPD      96(R9)(R14*1), Y3
+	VMOVUPD      96(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y11, Y0
-	VFMADD231PD  96(R8)(R14*1), Y12, Y1
+	VFMADD231PD  96(R8)(R15*1), Y12, Y1
 	VFMADD231PD  Y3, Y12, Y2
-	VMOVUPD      128(R9)(R14*1), Y3
+	VMOVUPD      128(R9)(R15*1), Y3
 	VFMADD231PD  Y3, Y13, Y0
-	VFMADD231PD  128(R8)(R14*1), Y14, Y1
+	VFMADD231PD  128(R8)(R15*1), Y14, Y1
 	VFMADD231PD  Y3, Y14, Y2
 	VADDPD       Y1, Y0, Y0
 	VUNPCKHPD    Y2, Y0, Y4
@@ -1629,12 +1682,12 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
@@ -6786,9 +6839,9 @@ store:
 	VZEROUPPER
 	RET
 
-// func avx512Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample1(SB), NOSPLIT, $0-80
+// func avx512Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample1(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -6797,25 +6850,34 @@ TEXT ·avx512Sample1(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -6835,19 +6897,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample2(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample2(SB), NOSPLIT, $0-80
+// func avx512Sample2(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample2(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -6856,31 +6918,42 @@ TEXT ·avx512Sample2(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -6900,19 +6973,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample3(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample3(SB), NOSPLIT, $0-80
+// func avx512Sample3(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample3(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -6921,37 +6994,50 @@ TEXT ·avx512Sample3(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -6971,19 +7057,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample4(SB), NOSPLIT, $0-80
+// func avx512Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample4(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -6992,43 +7078,58 @@ TEXT ·avx512Sample4(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7048,19 +7149,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample5(SB), NOSPLIT, $0-80
+// func avx512Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample5(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -7069,49 +7170,66 @@ TEXT ·avx512Sample5(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
-	VMOVUPD 256(R8)(R11*1), Z13
-	VMOVUPD 256(R9)(R11*1), Z14
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
+	VMOVUPD 256(R8)(R12*1), Z13
+	VMOVUPD 256(R9)(R12*1), Z14
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 256(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+	PREFETCHT1 256(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
-	VMOVUPD       256(R9)(R14*1), Z3
+	VMOVUPD       256(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z13, Z0
-	VFMADD231PD   256(R8)(R14*1), Z14, Z1
+	VFMADD231PD   256(R8)(R15*1), Z14, Z1
 	VFMADD231PD   Z3, Z14, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7131,19 +7249,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample6(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample6(SB), NOSPLIT, $0-80
+// func avx512Sample6(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample6(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -7152,55 +7270,74 @@ TEXT ·avx512Sample6(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
-	VMOVUPD 256(R8)(R11*1), Z13
-	VMOVUPD 256(R9)(R11*1), Z14
-	VMOVUPD 320(R8)(R11*1), Z15
-	VMOVUPD 320(R9)(R11*1), Z16
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
+	VMOVUPD 256(R8)(R12*1), Z13
+	VMOVUPD 256(R9)(R12*1), Z14
+	VMOVUPD 320(R8)(R12*1), Z15
+	VMOVUPD 320(R9)(R12*1), Z16
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 256(R8)(R15*1)
+	PREFETCHT1 320(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+	PREFETCHT1 256(R9)(R15*1)
+	PREFETCHT1 320(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
-	VMOVUPD       256(R9)(R14*1), Z3
+	VMOVUPD       256(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z13, Z0
-	VFMADD231PD   256(R8)(R14*1), Z14, Z1
+	VFMADD231PD   256(R8)(R15*1), Z14, Z1
 	VFMADD231PD   Z3, Z14, Z2
-	VMOVUPD       320(R9)(R14*1), Z3
+	VMOVUPD       320(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z15, Z0
-	VFMADD231PD   320(R8)(R14*1), Z16, Z1
+	VFMADD231PD   320(R8)(R15*1), Z16, Z1
 	VFMADD231PD   Z3, Z16, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7220,19 +7357,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample7(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample7(SB), NOSPLIT, $0-80
+// func avx512Sample7(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample7(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -7241,61 +7378,82 @@ TEXT ·avx512Sample7(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
-	VMOVUPD 256(R8)(R11*1), Z13
-	VMOVUPD 256(R9)(R11*1), Z14
-	VMOVUPD 320(R8)(R11*1), Z15
-	VMOVUPD 320(R9)(R11*1), Z16
-	VMOVUPD 384(R8)(R11*1), Z17
-	VMOVUPD 384(R9)(R11*1), Z18
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
+	VMOVUPD 256(R8)(R12*1), Z13
+	VMOVUPD 256(R9)(R12*1), Z14
+	VMOVUPD 320(R8)(R12*1), Z15
+	VMOVUPD 320(R9)(R12*1), Z16
+	VMOVUPD 384(R8)(R12*1), Z17
+	VMOVUPD 384(R9)(R12*1), Z18
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 256(R8)(R15*1)
+	PREFETCHT1 320(R8)(R15*1)
+	PREFETCHT1 384(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+	PREFETCHT1 256(R9)(R15*1)
+	PREFETCHT1 320(R9)(R15*1)
+	PREFETCHT1 384(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
-	VMOVUPD       256(R9)(R14*1), Z3
+	VMOVUPD       256(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z13, Z0
-	VFMADD231PD   256(R8)(R14*1), Z14, Z1
+	VFMADD231PD   256(R8)(R15*1), Z14, Z1
 	VFMADD231PD   Z3, Z14, Z2
-	VMOVUPD       320(R9)(R14*1), Z3
+	VMOVUPD       320(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z15, Z0
-	VFMADD231PD   320(R8)(R14*1), Z16, Z1
+	VFMADD231PD   320(R8)(R15*1), Z16, Z1
 	VFMADD231PD   Z3, Z16, Z2
-	VMOVUPD       384(R9)(R14*1), Z3
+	VMOVUPD       384(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z17, Z0
-	VFMADD231PD   384(R8)(R14*1), Z18, Z1
+	VFMADD231PD   384(R8)(R15*1), Z18, Z1
 	VFMADD231PD   Z3, Z18, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7315,19 +7473,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample8(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample8(SB), NOSPLIT, $0-80
+// func avx512Sample8(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample8(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -7336,67 +7494,90 @@ TEXT ·avx512Sample8(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
-	VMOVUPD 256(R8)(R11*1), Z13
-	VMOVUPD 256(R9)(R11*1), Z14
-	VMOVUPD 320(R8)(R11*1), Z15
-	VMOVUPD 320(R9)(R11*1), Z16
-	VMOVUPD 384(R8)(R11*1), Z17
-	VMOVUPD 384(R9)(R11*1), Z18
-	VMOVUPD 448(R8)(R11*1), Z19
-	VMOVUPD 448(R9)(R11*1), Z20
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
+	VMOVUPD 256(R8)(R12*1), Z13
+	VMOVUPD 256(R9)(R12*1), Z14
+	VMOVUPD 320(R8)(R12*1), Z15
+	VMOVUPD 320(R9)(R12*1), Z16
+	VMOVUPD 384(R8)(R12*1), Z17
+	VMOVUPD 384(R9)(R12*1), Z18
+	VMOVUPD 448(R8)(R12*1), Z19
+	VMOVUPD 448(R9)(R12*1), Z20
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 256(R8)(R15*1)
+	PREFETCHT1 320(R8)(R15*1)
+	PREFETCHT1 384(R8)(R15*1)
+	PREFETCHT1 448(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+	PREFETCHT1 256(R9)(R15*1)
+	PREFETCHT1 320(R9)(R15*1)
+	PREFETCHT1 384(R9)(R15*1)
+	PREFETCHT1 448(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
-	VMOVUPD       256(R9)(R14*1), Z3
+	VMOVUPD       256(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z13, Z0
-	VFMADD231PD   256(R8)(R14*1), Z14, Z1
+	VFMADD231PD   256(R8)(R15*1), Z14, Z1
 	VFMADD231PD   Z3, Z14, Z2
-	VMOVUPD       320(R9)(R14*1), Z3
+	VMOVUPD       320(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z15, Z0
-	VFMADD231PD   320(R8)(R14*1), Z16, Z1
+	VFMADD231PD   320(R8)(R15*1), Z16, Z1
 	VFMADD231PD   Z3, Z16, Z2
-	VMOVUPD       384(R9)(R14*1), Z3
+	VMOVUPD       384(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z17, Z0
-	VFMADD231PD   384(R8)(R14*1), Z18, Z1
+	VFMADD231PD   384(R8)(R15*1), Z18, Z1
 	VFMADD231PD   Z3, Z18, Z2
-	VMOVUPD       448(R9)(R14*1), Z3
+	VMOVUPD       448(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z19, Z0
-	VFMADD231PD   448(R8)(R14*1), Z20, Z1
+	VFMADD231PD   448(R8)(R15*1), Z20, Z1
 	VFMADD231PD   Z3, Z20, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7416,19 +7597,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample9(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample9(SB), NOSPLIT, $0-80
+// func avx512Sample9(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample9(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -7437,73 +7618,98 @@ TEXT ·avx512Sample9(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
-	VMOVUPD 256(R8)(R11*1), Z13
-	VMOVUPD 256(R9)(R11*1), Z14
-	VMOVUPD 320(R8)(R11*1), Z15
-	VMOVUPD 320(R9)(R11*1), Z16
-	VMOVUPD 384(R8)(R11*1), Z17
-	VMOVUPD 384(R9)(R11*1), Z18
-	VMOVUPD 448(R8)(R11*1), Z19
-	VMOVUPD 448(R9)(R11*1), Z20
-	VMOVUPD 512(R8)(R11*1), Z21
-	VMOVUPD 512(R9)(R11*1), Z22
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
+	VMOVUPD 256(R8)(R12*1), Z13
+	VMOVUPD 256(R9)(R12*1), Z14
+	VMOVUPD 320(R8)(R12*1), Z15
+	VMOVUPD 320(R9)(R12*1), Z16
+	VMOVUPD 384(R8)(R12*1), Z17
+	VMOVUPD 384(R9)(R12*1), Z18
+	VMOVUPD 448(R8)(R12*1), Z19
+	VMOVUPD 448(R9)(R12*1), Z20
+	VMOVUPD 512(R8)(R12*1), Z21
+	VMOVUPD 512(R9)(R12*1), Z22
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 256(R8)(R15*1)
+	PREFETCHT1 320(R8)(R15*1)
+	PREFETCHT1 384(R8)(R15*1)
+	PREFETCHT1 448(R8)(R15*1)
+	PREFETCHT1 512(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+	PREFETCHT1 256(R9)(R15*1)
+	PREFETCHT1 320(R9)(R15*1)
+	PREFETCHT1 384(R9)(R15*1)
+	PREFETCHT1 448(R9)(R15*1)
+	PREFETCHT1 512(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
-	VMOVUPD       256(R9)(R14*1), Z3
+	VMOVUPD       256(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z13, Z0
-	VFMADD231PD   256(R8)(R14*1), Z14, Z1
+	VFMADD231PD   256(R8)(R15*1), Z14, Z1
 	VFMADD231PD   Z3, Z14, Z2
-	VMOVUPD       320(R9)(R14*1), Z3
+	VMOVUPD       320(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z15, Z0
-	VFMADD231PD   320(R8)(R14*1), Z16, Z1
+	VFMADD231PD   320(R8)(R15*1), Z16, Z1
 	VFMADD231PD   Z3, Z16, Z2
-	VMOVUPD       384(R9)(R14*1), Z3
+	VMOVUPD       384(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z17, Z0
-	VFMADD231PD   384(R8)(R14*1), Z18, Z1
+	VFMADD231PD   384(R8)(R15*1), Z18, Z1
 	VFMADD231PD   Z3, Z18, Z2
-	VMOVUPD       448(R9)(R14*1), Z3
+	VMOVUPD       448(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z19, Z0
-	VFMADD231PD   448(R8)(R14*1), Z20, Z1
+	VFMADD231PD   448(R8)(R15*1), Z20, Z1
 	VFMADD231PD   Z3, Z20, Z2
-	VMOVUPD       512(R9)(R14*1), Z3
+	VMOVUPD       512(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z21, Z0
-	VFMADD231PD   512(R8)(R14*1), Z22, Z1
+	VFMADD231PD   512(R8)(R15*1), Z22, Z1
 	VFMADD231PD   Z3, Z22, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7523,19 +7729,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample10(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample10(SB), NOSPLIT, $0-80
+// func avx512Sample10(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample10(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -7544,79 +7750,106 @@ TEXT ·avx512Sample10(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
-	VMOVUPD 256(R8)(R11*1), Z13
-	VMOVUPD 256(R9)(R11*1), Z14
-	VMOVUPD 320(R8)(R11*1), Z15
-	VMOVUPD 320(R9)(R11*1), Z16
-	VMOVUPD 384(R8)(R11*1), Z17
-	VMOVUPD 384(R9)(R11*1), Z18
-	VMOVUPD 448(R8)(R11*1), Z19
-	VMOVUPD 448(R9)(R11*1), Z20
-	VMOVUPD 512(R8)(R11*1), Z21
-	VMOVUPD 512(R9)(R11*1), Z22
-	VMOVUPD 576(R8)(R11*1), Z23
-	VMOVUPD 576(R9)(R11*1), Z24
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
+	VMOVUPD 256(R8)(R12*1), Z13
+	VMOVUPD 256(R9)(R12*1), Z14
+	VMOVUPD 320(R8)(R12*1), Z15
+	VMOVUPD 320(R9)(R12*1), Z16
+	VMOVUPD 384(R8)(R12*1), Z17
+	VMOVUPD 384(R9)(R12*1), Z18
+	VMOVUPD 448(R8)(R12*1), Z19
+	VMOVUPD 448(R9)(R12*1), Z20
+	VMOVUPD 512(R8)(R12*1), Z21
+	VMOVUPD 512(R9)(R12*1), Z22
+	VMOVUPD 576(R8)(R12*1), Z23
+	VMOVUPD 576(R9)(R12*1), Z24
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 256(R8)(R15*1)
+	PREFETCHT1 320(R8)(R15*1)
+	PREFETCHT1 384(R8)(R15*1)
+	PREFETCHT1 448(R8)(R15*1)
+	PREFETCHT1 512(R8)(R15*1)
+	PREFETCHT1 576(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+	PREFETCHT1 256(R9)(R15*1)
+	PREFETCHT1 320(R9)(R15*1)
+	PREFETCHT1 384(R9)(R15*1)
+	PREFETCHT1 448(R9)(R15*1)
+	PREFETCHT1 512(R9)(R15*1)
+	PREFETCHT1 576(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
-	VMOVUPD       256(R9)(R14*1), Z3
+	VMOVUPD       256(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z13, Z0
-	VFMADD231PD   256(R8)(R14*1), Z14, Z1
+	VFMADD231PD   256(R8)(R15*1), Z14, Z1
 	VFMADD231PD   Z3, Z14, Z2
-	VMOVUPD       320(R9)(R14*1), Z3
+	VMOVUPD       320(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z15, Z0
-	VFMADD231PD   320(R8)(R14*1), Z16, Z1
+	VFMADD231PD   320(R8)(R15*1), Z16, Z1
 	VFMADD231PD   Z3, Z16, Z2
-	VMOVUPD       384(R9)(R14*1), Z3
+	VMOVUPD       384(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z17, Z0
-	VFMADD231PD   384(R8)(R14*1), Z18, Z1
+	VFMADD231PD   384(R8)(R15*1), Z18, Z1
 	VFMADD231PD   Z3, Z18, Z2
-	VMOVUPD       448(R9)(R14*1), Z3
+	VMOVUPD       448(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z19, Z0
-	VFMADD231PD   448(R8)(R14*1), Z20, Z1
+	VFMADD231PD   448(R8)(R15*1), Z20, Z1
 	VFMADD231PD   Z3, Z20, Z2
-	VMOVUPD       512(R9)(R14*1), Z3
+	VMOVUPD       512(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z21, Z0
-	VFMADD231PD   512(R8)(R14*1), Z22, Z1
+	VFMADD231PD   512(R8)(R15*1), Z22, Z1
 	VFMADD231PD   Z3, Z22, Z2
-	VMOVUPD       576(R9)(R14*1), Z3
+	VMOVUPD       576(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z23, Z0
-	VFMADD231PD   576(R8)(R14*1), Z24, Z1
+	VFMADD231PD   576(R8)(R15*1), Z24, Z1
 	VFMADD231PD   Z3, Z24, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7636,19 +7869,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample11(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample11(SB), NOSPLIT, $0-80
+// func avx512Sample11(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample11(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -7657,85 +7890,114 @@ TEXT ·avx512Sample11(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
-	VMOVUPD 256(R8)(R11*1), Z13
-	VMOVUPD 256(R9)(R11*1), Z14
-	VMOVUPD 320(R8)(R11*1), Z15
-	VMOVUPD 320(R9)(R11*1), Z16
-	VMOVUPD 384(R8)(R11*1), Z17
-	VMOVUPD 384(R9)(R11*1), Z18
-	VMOVUPD 448(R8)(R11*1), Z19
-	VMOVUPD 448(R9)(R11*1), Z20
-	VMOVUPD 512(R8)(R11*1), Z21
-	VMOVUPD 512(R9)(R11*1), Z22
-	VMOVUPD 576(R8)(R11*1), Z23
-	VMOVUPD 576(R9)(R11*1), Z24
-	VMOVUPD 640(R8)(R11*1), Z25
-	VMOVUPD 640(R9)(R11*1), Z26
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
+	VMOVUPD 256(R8)(R12*1), Z13
+	VMOVUPD 256(R9)(R12*1), Z14
+	VMOVUPD 320(R8)(R12*1), Z15
+	VMOVUPD 320(R9)(R12*1), Z16
+	VMOVUPD 384(R8)(R12*1), Z17
+	VMOVUPD 384(R9)(R12*1), Z18
+	VMOVUPD 448(R8)(R12*1), Z19
+	VMOVUPD 448(R9)(R12*1), Z20
+	VMOVUPD 512(R8)(R12*1), Z21
+	VMOVUPD 512(R9)(R12*1), Z22
+	VMOVUPD 576(R8)(R12*1), Z23
+	VMOVUPD 576(R9)(R12*1), Z24
+	VMOVUPD 640(R8)(R12*1), Z25
+	VMOVUPD 640(R9)(R12*1), Z26
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 256(R8)(R15*1)
+	PREFETCHT1 320(R8)(R15*1)
+	PREFETCHT1 384(R8)(R15*1)
+	PREFETCHT1 448(R8)(R15*1)
+	PREFETCHT1 512(R8)(R15*1)
+	PREFETCHT1 576(R8)(R15*1)
+	PREFETCHT1 640(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+	PREFETCHT1 256(R9)(R15*1)
+	PREFETCHT1 320(R9)(R15*1)
+	PREFETCHT1 384(R9)(R15*1)
+	PREFETCHT1 448(R9)(R15*1)
+	PREFETCHT1 512(R9)(R15*1)
+	PREFETCHT1 576(R9)(R15*1)
+	PREFETCHT1 640(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
-	VMOVUPD       256(R9)(R14*1), Z3
+	VMOVUPD       256(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z13, Z0
-	VFMADD231PD   256(R8)(R14*1), Z14, Z1
+	VFMADD231PD   256(R8)(R15*1), Z14, Z1
 	VFMADD231PD   Z3, Z14, Z2
-	VMOVUPD       320(R9)(R14*1), Z3
+	VMOVUPD       320(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z15, Z0
-	VFMADD231PD   320(R8)(R14*1), Z16, Z1
+	VFMADD231PD   320(R8)(R15*1), Z16, Z1
 	VFMADD231PD   Z3, Z16, Z2
-	VMOVUPD       384(R9)(R14*1), Z3
+	VMOVUPD       384(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z17, Z0
-	VFMADD231PD   384(R8)(R14*1), Z18, Z1
+	VFMADD231PD   384(R8)(R15*1), Z18, Z1
 	VFMADD231PD   Z3, Z18, Z2
-	VMOVUPD       448(R9)(R14*1), Z3
+	VMOVUPD       448(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z19, Z0
-	VFMADD231PD   448(R8)(R14*1), Z20, Z1
+	VFMADD231PD   448(R8)(R15*1), Z20, Z1
 	VFMADD231PD   Z3, Z20, Z2
-	VMOVUPD       512(R9)(R14*1), Z3
+	VMOVUPD       512(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z21, Z0
-	VFMADD231PD   512(R8)(R14*1), Z22, Z1
+	VFMADD231PD   512(R8)(R15*1), Z22, Z1
 	VFMADD231PD   Z3, Z22, Z2
-	VMOVUPD       576(R9)(R14*1), Z3
+	VMOVUPD       576(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z23, Z0
-	VFMADD231PD   576(R8)(R14*1), Z24, Z1
+	VFMADD231PD   576(R8)(R15*1), Z24, Z1
 	VFMADD231PD   Z3, Z24, Z2
-	VMOVUPD       640(R9)(R14*1), Z3
+	VMOVUPD       640(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z25, Z0
-	VFMADD231PD   640(R8)(R14*1), Z26, Z1
+	VFMADD231PD   640(R8)(R15*1), Z26, Z1
 	VFMADD231PD   Z3, Z26, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7755,19 +8017,19 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET
 
-// func avx512Sample12(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
-// Requires: AVX, AVX512F
-TEXT ·avx512Sample12(SB), NOSPLIT, $0-80
+// func avx512Sample12(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512Sample12(SB), NOSPLIT, $0-88
 	MOVQ    start+16(FP), AX
 	MOVQ    col+24(FP), CX
 	MOVQ    stride+64(FP), DX
@@ -7776,91 +8038,122 @@ TEXT ·avx512Sample12(SB), NOSPLIT, $0-80
 	MOVQ    square+8(FP), DI
 	MOVQ    f+32(FP), R8
 	MOVQ    d+40(FP), R9
-	MOVQ    add+72(FP), R10
-	MOVQ    first+48(FP), R11
-	IMULQ   DX, R11
-	MOVQ    rows+56(FP), R12
+	MOVQ    add+80(FP), R10
+	MOVQ    far+72(FP), R11
+	MOVQ    first+48(FP), R12
+	IMULQ   DX, R12
+	MOVQ    rows+56(FP), R13
 
 row:
-	VMOVUPD (R8)(R11*1), Z5
-	VMOVUPD (R9)(R11*1), Z6
-	VMOVUPD 64(R8)(R11*1), Z7
-	VMOVUPD 64(R9)(R11*1), Z8
-	VMOVUPD 128(R8)(R11*1), Z9
-	VMOVUPD 128(R9)(R11*1), Z10
-	VMOVUPD 192(R8)(R11*1), Z11
-	VMOVUPD 192(R9)(R11*1), Z12
-	VMOVUPD 256(R8)(R11*1), Z13
-	VMOVUPD 256(R9)(R11*1), Z14
-	VMOVUPD 320(R8)(R11*1), Z15
-	VMOVUPD 320(R9)(R11*1), Z16
-	VMOVUPD 384(R8)(R11*1), Z17
-	VMOVUPD 384(R9)(R11*1), Z18
-	VMOVUPD 448(R8)(R11*1), Z19
-	VMOVUPD 448(R9)(R11*1), Z20
-	VMOVUPD 512(R8)(R11*1), Z21
-	VMOVUPD 512(R9)(R11*1), Z22
-	VMOVUPD 576(R8)(R11*1), Z23
-	VMOVUPD 576(R9)(R11*1), Z24
-	VMOVUPD 640(R8)(R11*1), Z25
-	VMOVUPD 640(R9)(R11*1), Z26
-	VMOVUPD 704(R8)(R11*1), Z27
-	VMOVUPD 704(R9)(R11*1), Z28
+	VMOVUPD (R8)(R12*1), Z5
+	VMOVUPD (R9)(R12*1), Z6
+	VMOVUPD 64(R8)(R12*1), Z7
+	VMOVUPD 64(R9)(R12*1), Z8
+	VMOVUPD 128(R8)(R12*1), Z9
+	VMOVUPD 128(R9)(R12*1), Z10
+	VMOVUPD 192(R8)(R12*1), Z11
+	VMOVUPD 192(R9)(R12*1), Z12
+	VMOVUPD 256(R8)(R12*1), Z13
+	VMOVUPD 256(R9)(R12*1), Z14
+	VMOVUPD 320(R8)(R12*1), Z15
+	VMOVUPD 320(R9)(R12*1), Z16
+	VMOVUPD 384(R8)(R12*1), Z17
+	VMOVUPD 384(R9)(R12*1), Z18
+	VMOVUPD 448(R8)(R12*1), Z19
+	VMOVUPD 448(R9)(R12*1), Z20
+	VMOVUPD 512(R8)(R12*1), Z21
+	VMOVUPD 512(R9)(R12*1), Z22
+	VMOVUPD 576(R8)(R12*1), Z23
+	VMOVUPD 576(R9)(R12*1), Z24
+	VMOVUPD 640(R8)(R12*1), Z25
+	VMOVUPD 640(R9)(R12*1), Z26
+	VMOVUPD 704(R8)(R12*1), Z27
+	VMOVUPD 704(R9)(R12*1), Z28
 	ADDQ    $0x00000004, AX
-	MOVLQSX (AX), R13
-	CMPQ    BX, R13
+	MOVLQSX (AX), R14
+	CMPQ    BX, R14
 	JGE     entry_done
 
 entry:
-	MOVLQSX       (CX)(BX*4), R14
-	IMULQ         DX, R14
-	VMOVUPD       (R9)(R14*1), Z3
+	TESTQ      R11, R11
+	JZ         cached
+	MOVLQSX    128(CX)(BX*4), R15
+	IMULQ      DX, R15
+	PREFETCHT1 (R8)(R15*1)
+	PREFETCHT1 64(R8)(R15*1)
+	PREFETCHT1 128(R8)(R15*1)
+	PREFETCHT1 192(R8)(R15*1)
+	PREFETCHT1 256(R8)(R15*1)
+	PREFETCHT1 320(R8)(R15*1)
+	PREFETCHT1 384(R8)(R15*1)
+	PREFETCHT1 448(R8)(R15*1)
+	PREFETCHT1 512(R8)(R15*1)
+	PREFETCHT1 576(R8)(R15*1)
+	PREFETCHT1 640(R8)(R15*1)
+	PREFETCHT1 704(R8)(R15*1)
+	PREFETCHT1 (R9)(R15*1)
+	PREFETCHT1 64(R9)(R15*1)
+	PREFETCHT1 128(R9)(R15*1)
+	PREFETCHT1 192(R9)(R15*1)
+	PREFETCHT1 256(R9)(R15*1)
+	PREFETCHT1 320(R9)(R15*1)
+	PREFETCHT1 384(R9)(R15*1)
+	PREFETCHT1 448(R9)(R15*1)
+	PREFETCHT1 512(R9)(R15*1)
+	PREFETCHT1 576(R9)(R15*1)
+	PREFETCHT1 640(R9)(R15*1)
+	PREFETCHT1 704(R9)(R15*1)
+
+cached:
+	MOVLQSX       (CX)(BX*4), R15
+	IMULQ         DX, R15
+	VMOVUPD       (R9)(R15*1), Z3
 	VMULPD        Z3, Z5, Z0
-	VMULPD        (R8)(R14*1), Z6, Z1
+	VMULPD        (R8)(R15*1), Z6, Z1
 	VMULPD        Z3, Z6, Z2
-	VMOVUPD       64(R9)(R14*1), Z3
+	VMOVUPD       64(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z7, Z0
-	VFMADD231PD   64(R8)(R14*1), Z8, Z1
+	VFMADD231PD   64(R8)(R15*1), Z8, Z1
 	VFMADD231PD   Z3, Z8, Z2
-	VMOVUPD       128(R9)(R14*1), Z3
+	VMOVUPD       128(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z9, Z0
-	VFMADD231PD   128(R8)(R14*1), Z10, Z1
+	VFMADD231PD   128(R8)(R15*1), Z10, Z1
 	VFMADD231PD   Z3, Z10, Z2
-	VMOVUPD       192(R9)(R14*1), Z3
+	VMOVUPD       192(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z11, Z0
-	VFMADD231PD   192(R8)(R14*1), Z12, Z1
+	VFMADD231PD   192(R8)(R15*1), Z12, Z1
 	VFMADD231PD   Z3, Z12, Z2
-	VMOVUPD       256(R9)(R14*1), Z3
+	VMOVUPD       256(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z13, Z0
-	VFMADD231PD   256(R8)(R14*1), Z14, Z1
+	VFMADD231PD   256(R8)(R15*1), Z14, Z1
 	VFMADD231PD   Z3, Z14, Z2
-	VMOVUPD       320(R9)(R14*1), Z3
+	VMOVUPD       320(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z15, Z0
-	VFMADD231PD   320(R8)(R14*1), Z16, Z1
+	VFMADD231PD   320(R8)(R15*1), Z16, Z1
 	VFMADD231PD   Z3, Z16, Z2
-	VMOVUPD       384(R9)(R14*1), Z3
+	VMOVUPD       384(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z17, Z0
-	VFMADD231PD   384(R8)(R14*1), Z18, Z1
+	VFMADD231PD   384(R8)(R15*1), Z18, Z1
 	VFMADD231PD   Z3, Z18, Z2
-	VMOVUPD       448(R9)(R14*1), Z3
+	VMOVUPD       448(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z19, Z0
-	VFMADD231PD   448(R8)(R14*1), Z20, Z1
+	VFMADD231PD   448(R8)(R15*1), Z20, Z1
 	VFMADD231PD   Z3, Z20, Z2
-	VMOVUPD       512(R9)(R14*1), Z3
+	VMOVUPD       512(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z21, Z0
-	VFMADD231PD   512(R8)(R14*1), Z22, Z1
+	VFMADD231PD   512(R8)(R15*1), Z22, Z1
 	VFMADD231PD   Z3, Z22, Z2
-	VMOVUPD       576(R9)(R14*1), Z3
+	VMOVUPD       576(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z23, Z0
-	VFMADD231PD   576(R8)(R14*1), Z24, Z1
+	VFMADD231PD   576(R8)(R15*1), Z24, Z1
 	VFMADD231PD   Z3, Z24, Z2
-	VMOVUPD       640(R9)(R14*1), Z3
+	VMOVUPD       640(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z25, Z0
-	VFMADD231PD   640(R8)(R14*1), Z26, Z1
+	VFMADD231PD   640(R8)(R15*1), Z26, Z1
 	VFMADD231PD   Z3, Z26, Z2
-	VMOVUPD       704(R9)(R14*1), Z3
+	VMOVUPD       704(R9)(R15*1), Z3
 	VFMADD231PD   Z3, Z27, Z0
-	VFMADD231PD   704(R8)(R14*1), Z28, Z1
+	VFMADD231PD   704(R8)(R15*1), Z28, Z1
 	VFMADD231PD   Z3, Z28, Z2
 	VADDPD        Z1, Z0, Z0
 	VUNPCKHPD     Z2, Z0, Z4
@@ -7880,12 +8173,12 @@ store:
 	VMOVSD  X0, (SI)(BX*8)
 	VMOVHPD X0, (DI)(BX*8)
 	INCQ    BX
-	CMPQ    BX, R13
+	CMPQ    BX, R14
 	JLT     entry
 
 entry_done:
-	ADDQ DX, R11
-	DECQ R12
+	ADDQ DX, R12
+	DECQ R13
 	JNZ  row
 	VZEROUPPER
 	RET

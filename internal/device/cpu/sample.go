@@ -28,7 +28,7 @@ func (j *sampleJob) run(part, parts int) {
 		for c := 0; c < w; {
 			tile := nextTile((w-c)/k.lanes, len(k.sample))
 			k.sample[tile-1](&j.cross[0], &j.square[0], &j.m.start[lo], &j.m.col[0], &j.f[c], &j.d[c],
-				lo, hi-lo, 8*w, flag(c > 0))
+				lo, hi-lo, 8*w, flag(len(j.f) >= farElements), flag(c > 0))
 			c += tile * k.lanes
 		}
 		return

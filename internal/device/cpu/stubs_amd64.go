@@ -59,19 +59,19 @@ func avx2Product9(dst *float64, start *int32, col *int32, values *float64, u *fl
 func avx2Product10(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
 
 //go:noescape
-func avx2Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx2Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx2Sample2(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx2Sample2(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx2Sample3(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx2Sample3(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx2Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx2Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx2Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx2Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
 func avx2Relax1(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
@@ -197,40 +197,40 @@ func avx512Product23(dst *float64, start *int32, col *int32, values *float64, u 
 func avx512Product24(dst *float64, start *int32, col *int32, values *float64, u *float64, rows int, stride int, far int, add int, alpha float64)
 
 //go:noescape
-func avx512Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample1(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample2(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample2(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample3(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample3(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample4(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample5(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample6(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample6(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample7(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample7(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample8(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample8(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample9(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample9(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample10(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample10(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample11(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample11(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
-func avx512Sample12(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, add int)
+func avx512Sample12(cross *float64, square *float64, start *int32, col *int32, f *float64, d *float64, first int, rows int, stride int, far int, add int)
 
 //go:noescape
 func avx512Relax1(dst *float64, start *int32, col *int32, values *float64, f *float64, rows int, stride int, far int, c *[5]float64)
