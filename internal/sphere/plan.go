@@ -160,7 +160,7 @@ func chooseVertices(p *sdp.Problem, indices [][]index) []vertex {
 func (p *Plan) Estimate(members int) (rank int, bytes int64) {
 	n := len(p.vertices)
 	rank = min(startingRank(n), n)
-	return rank, int64(12*len(p.weights.Col) + n*(52+8*((rank+members-1)/members)))
+	return rank, int64(12*len(p.weights.Col) + n*(44+8*((rank+members-1)/members)))
 }
 
 // StepSeconds returns a model of one thread's time for a sweep, given the rank.

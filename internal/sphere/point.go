@@ -79,10 +79,9 @@ func fillRow(row, old []float64, noise method.Noise) {
 	floats.Scale(1/math.Sqrt(floats.Dot(row, row)), row)
 }
 
-// gather gives every member the point of the last measure.
+// gather gives every member the point of the last measure. It lasts until the next sweep.
 func (s *solver) gather() *sdp.Solution {
-	point := &sdp.Solution{Y: make([]float64, len(s.b))}
-	s.eachSum(func(at *vertex, _, gf float64) { point.Y[at.row] = (at.cost + gf) / s.b[at.row] })
+	point := &sdp.Solution{Y: s.y}
 	length := 0
 	for _, x := range s.blocks {
 		if x.Kind == sdp.PSD {

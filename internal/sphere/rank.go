@@ -38,8 +38,7 @@ const hugePanel = 1 << 27
 // is that of the optimum, which is seldom above √n/3. Going there at once saves
 // a solve at each rank between.
 func (s *solver) grow(excess float64, from *sdp.Solution) {
-	const margin = 1.03
-	predicted := min(margin*float64(s.rank)*math.Pow(excess, 1/1.5), math.Sqrt(float64(len(s.b)))/3)
+	predicted := min(float64(s.rank)*math.Pow(excess, 1/1.5), math.Sqrt(float64(len(s.b)))/3)
 	rank := min(roundRank(max(int(predicted), s.rank+s.rank/4)+1), s.rankCap())
 	// The old point is a saddle, which takes as long to leave as it took to
 	// reach. It is not worth its memory beside many new columns, or when huge.

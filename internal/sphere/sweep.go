@@ -28,9 +28,11 @@ type solver struct {
 	rank, width int
 	f           device.Vec
 	// g is one stage's rows of G = weights·F, and sums has their gᵀg and then
-	// their gᵀf. hostSums has those of every stage in turn.
+	// their gᵀf. hostSums is its copy.
 	g, sums  device.Vec
 	hostSums []float64
+	// y is the multiplier, as of the last measure.
+	y []float64
 
 	// born is the iteration at which F took its present rank.
 	iterations, outer, born int
@@ -56,7 +58,8 @@ func (p *Plan) Load(member mesh.Member, supervisor method.Supervisor) method.Pro
 			s.stages = append(s.stages, stage{lo, hi, dev.NewPattern(start, w.Col[w.Start[lo]:w.Start[hi]]), values})
 		}
 	}
-	s.sums, s.hostSums = dev.Alloc(2*min(len(p.vertices), maxStage)), make([]float64, 2*len(p.vertices))
+	s.sums = dev.Alloc(2 * min(len(p.vertices), maxStage))
+	s.hostSums, s.y = make([]float64, s.sums.Len), make([]float64, len(p.b))
 	return s
 }
 
@@ -88,26 +91,20 @@ func (s *solver) sweep(beta float64) {
 }
 
 // measure returns ⟨C,X⟩ and ‖SF‖/‖F‖, for the multiplier that makes the dual
-// objective equal to the primal. It leaves that multiplier's terms in hostSums.
+// objective equal to the primal, and leaves that multiplier in y.
 func (s *solver) measure() (objective, stationarity float64) {
+	v := make([]float64, 2)
 	for _, st := range s.stages {
 		_, sums := s.pull(st)
-		s.Device.Download(s.hostSums[2*st.lo:2*st.hi], sums)
+		s.Device.Download(s.hostSums[:sums.Len], sums)
+		for i, at := range s.vertices[st.lo:st.hi] {
+			gg, gf := s.hostSums[i], s.hostSums[sums.Len/2+i]
+			s.y[at.row] = (at.cost + gf) / s.b[at.row]
+			v[0] += at.cost + gf
+			v[1] += max(gg-gf*gf, 0) / (at.radius * at.radius)
+		}
 	}
-	v := make([]float64, 2)
-	s.eachSum(func(at *vertex, gg, gf float64) {
-		v[0] += at.cost + gf
-		v[1] += max(gg-gf*gf, 0) / (at.radius * at.radius)
-	})
 	s.Once(mesh.All, v)
 	s.Agree(v)
 	return v[0], math.Sqrt(v[1] / s.trace)
-}
-
-func (s *solver) eachSum(visit func(at *vertex, gg, gf float64)) {
-	for _, st := range s.stages {
-		for v := st.lo; v < st.hi; v++ {
-			visit(&s.vertices[v], s.hostSums[st.lo+v], s.hostSums[st.hi+v])
-		}
-	}
 }

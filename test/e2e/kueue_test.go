@@ -65,6 +65,7 @@ func TestSoakKueueAdmitsQueuesAndPreempts(t *testing.T) {
 	if queued.Phase != v1alpha1.PhaseQueued || queued.JobName != running.JobName {
 		t.Errorf("the preempted solve has the status %s", asJSON(queued))
 	}
+	killLeader(t)
 	n.kubectl("wait", "sdp/queued", "--for=condition=Ready", "--timeout="+patience.String())
 	s := n.checkResumed(running.Progress.Iterations, 1)
 	n.runOnClaim("verify", shortURI, onClaim(s.Output))

@@ -40,6 +40,17 @@ func (n namespace) leader() string {
 	return pod
 }
 
+// killLeader ends the leading operator's container with no warning.
+func killLeader(t *testing.T) {
+	t.Helper()
+	leader := namespace{t, operatorNamespace}.leader()
+	for _, pod := range operatorPods(t) {
+		if pod.Name == leader {
+			crash(t, strings.TrimPrefix(pod.Status.ContainerStatuses[0].ContainerID, "containerd://"))
+		}
+	}
+}
+
 func (n namespace) awaitPodPhase(phase corev1.PodPhase) {
 	n.t.Helper()
 	n.eventually(fmt.Sprint("a pod in the phase ", phase), func() bool {
@@ -48,6 +59,7 @@ func (n namespace) awaitPodPhase(phase corev1.PodPhase) {
 }
 
 // One solve waits in each phase when the operator dies, and each moves on while it is away.
+// The phase Queued needs Kueue, and is in its test.
 func TestSoakOperatorKilledInEveryPhase(t *testing.T) {
 	operator := namespace{t, operatorNamespace}
 	starting, suspended := hold(t, "storage: {secretName: keys}"), hold(t, "suspend: true")
@@ -65,12 +77,7 @@ func TestSoakOperatorKilledInEveryPhase(t *testing.T) {
 	done.checkSolvedOnce(1)
 
 	// The standby has to wait for the lease to run out, and is gone before it does.
-	leader := operator.leader()
-	for _, pod := range operatorPods(t) {
-		if pod.Name == leader {
-			crash(t, strings.TrimPrefix(pod.Status.ContainerStatuses[0].ContainerID, "containerd://"))
-		}
-	}
+	killLeader(t)
 	operator.kubectl("scale", "deployment", release+"-operator", "--replicas=0")
 	operator.eventually("the operator to go", func() bool { return len(operatorPods(t)) == 0 })
 
