@@ -64,7 +64,9 @@ func newLeader(w *watch, problem *sdp.Problem, o Options) (*leader, error) {
 		}
 		l.start = &method.State{Point: point}
 	}
-	if o.CheckpointDir != "" {
+	if o.CheckpointDir != "" && o.Method == Interior {
+		o.Warn("the interior-point method neither resumes nor writes checkpoints")
+	} else if o.CheckpointDir != "" {
 		if err := l.resume(); err != nil {
 			l.close()
 			if refused := new(checkpoint.RefusedError); errors.As(err, &refused) {

@@ -88,7 +88,8 @@ type Options struct {
 	WarmStart *sdp.Solution
 	// CheckpointDir is a folder where the solve saves its state every
 	// CheckpointInterval (default five minutes) and when it is cut short. A
-	// checkpoint of the same problem that is already there is resumed.
+	// checkpoint of the same problem that is already there is resumed. The
+	// method Interior does neither.
 	CheckpointDir      string
 	CheckpointInterval time.Duration
 

@@ -37,13 +37,15 @@ func presolvedPlan(problem *sdp.Problem, shape mesh.Shape, o Options, lead *lead
 	return newPlan(r.Problem, shape, o)
 }
 
+const noMethod = "presolve left no method anything to do"
+
 // settled is the plan and the program for a problem that presolve has answered.
 type settled struct{}
 
 func (s settled) Load(mesh.Member, method.Supervisor) method.Program { return s }
 
 func (settled) Run(*method.State) method.Outcome {
-	return method.Outcome{Reason: method.Stalled, State: method.State{Point: &sdp.Solution{}}}
+	return method.Outcome{Reason: method.Stalled, State: method.State{Point: &sdp.Solution{}}, Why: noMethod}
 }
 
 // supervisor returns the leader as a method should see it.
@@ -61,7 +63,7 @@ func (l *leader) run(program method.Program, start *method.State) method.Outcome
 		return program.Run(start)
 	}
 	if r.Ray != nil {
-		outcome := method.Outcome{Reason: method.PrimalInfeasible, State: method.State{Point: r.Ray}}
+		outcome := method.Outcome{Reason: method.PrimalInfeasible, State: method.State{Point: r.Ray}, Why: noMethod}
 		if r.Side == certify.Dual {
 			outcome.Reason = method.DualInfeasible
 		}

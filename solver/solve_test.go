@@ -183,6 +183,17 @@ func TestLimitsReturnAPointWithItsTrueMeasures(t *testing.T) {
 	})
 }
 
+func TestGrowingTheRankNeverLosesTheBestPoint(t *testing.T) {
+	p, best, grown := generated(t, smallCut), 0.0, false
+	for limit := 20; !grown || limit%10 != 0; limit++ {
+		r, err := solver.Solve(t.Context(), p, solver.Options{InitialRank: 2, MaxIterations: limit})
+		if err != nil || r.Objective.Primal < best*(1-1e-6) {
+			t.Fatalf("the cut fell from %v to %+v at step %d: %v", best, r.Objective, limit, err)
+		}
+		best, grown = r.Objective.Primal, r.History[len(r.History)-1].Rank > 2
+	}
+}
+
 func TestAToleranceBeyondRoundingStalls(t *testing.T) {
 	bothPaths(t, func(t *testing.T, p *sdp.Problem) {
 		r := solve(t.Context(), t, p, solver.Options{Tolerances: solver.Tolerances{Objective: 1e-30}}, solver.Stalled)

@@ -93,7 +93,7 @@ func (p *program) Run(start *method.State) method.Outcome {
 	cardalStalled := best.Reason == method.Stalled && !best.overBudget
 	second := p.relay.run(p.Interior.Load(p.member, p.relay), nil, true)
 	if best = best.then(second); second.final() || cardalStalled {
-		if best.Interior && best.cutShort() {
+		if best.cutShort() && (best.Interior || cardalStalled) {
 			p.relay.Save(best.State)
 		}
 		if !best.Interior {

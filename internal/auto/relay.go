@@ -27,6 +27,7 @@ type relay struct {
 
 	// A trial has a budget, and a model of the time that it has spent.
 	budget, spent float64
+	overBudget    bool
 	stepSeconds   func(rank int) float64
 }
 
@@ -46,25 +47,21 @@ func (r *relay) run(program method.Program, start *method.State, interior bool) 
 	out := result{Outcome: program.Run(start)}
 	out.merit = r.merit
 	if out.Reason == method.TimeLimit && !r.Supervisor.Poll().Timeout {
-		if out.Reason = method.IterationLimit; r.overBudget() {
+		if out.Reason = method.IterationLimit; r.overBudget {
 			out.Reason, out.overBudget = method.Stalled, true
 		}
 	}
 	if out.Interior = interior; r.shift {
 		out.Iterations, out.Outer = out.Iterations+r.iterations, out.Outer+r.outer
 	}
-	r.iterations, r.outer, r.budget = out.Iterations, out.Outer, 0
+	r.iterations, r.outer, r.budget, r.overBudget = out.Iterations, out.Outer, 0, false
 	return out
-}
-
-func (r *relay) overBudget() bool {
-	return r.budget > 0 && r.spent > r.budget && (r.merit > nearMerit || r.spent > nearFactor*r.budget)
 }
 
 // Poll ends a trial, or a method whose own count hides the iteration limit, as if its time were up.
 func (r *relay) Poll() method.Requests {
 	requests, limit := r.Supervisor.Poll(), r.settings.MaxIterations
-	requests.Timeout = requests.Timeout || r.overBudget() || r.shift && limit > 0 && r.iterations+r.seen.Iterations >= limit
+	requests.Timeout = requests.Timeout || r.overBudget || r.shift && limit > 0 && r.iterations+r.seen.Iterations >= limit
 	return requests
 }
 
@@ -76,6 +73,8 @@ func (r *relay) Report(e method.Estimate) {
 		if merit := e.Merit(r.settings.Tolerances); merit < r.merit {
 			r.merit = merit
 		}
+		// Once over, a trial stays over, however good its last report.
+		r.overBudget = r.overBudget || r.budget > 0 && r.spent > r.budget && (r.merit > nearMerit || r.spent > nearFactor*r.budget)
 		r.seen = e
 	}
 	if r.shift {

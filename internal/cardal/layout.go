@@ -94,5 +94,29 @@ func (s *shard) get(l *layout, src device.Vec) []factor {
 	return factors
 }
 
+// pool gives the members that hold the same cones each cone's factor, which
+// only one of them may have. Host algebra rounds differently on different
+// processors, so copies that each made for itself could differ even in rank.
+func (s *shard) pool(factors []factor) {
+	if s.Shape.Constraint*s.Shape.Rank == 1 {
+		return
+	}
+	ranks := make([]float64, len(factors))
+	for c, f := range factors {
+		ranks[c] = float64(f.rank)
+	}
+	s.SumHost(mesh.Constraint|mesh.Rank, ranks)
+	var all []float64
+	for c, f := range factors {
+		all = append(all, f.data...)
+		all = append(all, make([]float64, int(ranks[c])*s.cones[c].rows.len()-len(f.data))...)
+	}
+	s.SumHost(mesh.Constraint|mesh.Rank, all)
+	for c := range factors {
+		n := int(ranks[c]) * s.cones[c].rows.len()
+		factors[c], all = factor{rank: int(ranks[c]), data: all[:n:n]}, all[n:]
+	}
+}
+
 // holdsFree reports whether a batch is free scalars that this member updates.
 func (s *shard) holdsFree(b *batch) bool { return b.kind == sdp.Free && s.First(mesh.Rank) }

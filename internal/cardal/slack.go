@@ -49,7 +49,10 @@ func (s *solver) testSlack(threshold, resolution float64) slackTest {
 		}
 		s.testSmall(&t, b, values, threshold, resolution)
 	}
-	s.shareDirections(t.directions)
+	if !s.First(mesh.Constraint) {
+		clear(t.directions)
+	}
+	s.pool(t.directions)
 	t.found = slices.ContainsFunc(t.directions, func(f factor) bool { return f.rank > 0 })
 	v := []float64{t.epsilon2, method.Bit(t.found), method.Bit(t.limited)}
 	s.MaxHost(mesh.All, v)
@@ -204,26 +207,4 @@ func (s *solver) toScaled(c cone, v factor) factor {
 		v.data[at] /= math.Sqrt(squares[at%v.rank])
 	}
 	return v.orthonormal(1e-10)
-}
-
-// shareDirections gives each cone's directions to all the Rank coordinates.
-func (s *solver) shareDirections(directions []factor) {
-	if s.Shape.Rank == 1 {
-		return
-	}
-	counts := make([]float64, len(directions))
-	for c, v := range directions {
-		counts[c] = float64(v.rank)
-	}
-	s.SumHost(mesh.Rank, counts)
-	var all []float64
-	for c, v := range directions {
-		all = append(all, v.data...)
-		all = append(all, make([]float64, int(counts[c])*s.cones[c].rows.len()-len(v.data))...)
-	}
-	s.SumHost(mesh.Rank, all)
-	for c := range directions {
-		n := int(counts[c]) * s.cones[c].rows.len()
-		directions[c], all = factor{rank: int(counts[c]), data: all[:n:n]}, all[n:]
-	}
 }

@@ -2,6 +2,7 @@ package cardal
 
 import (
 	"sdpsolve.dev/sdpsolve/internal/device"
+	"sdpsolve.dev/sdpsolve/internal/mesh"
 	"sdpsolve.dev/sdpsolve/internal/method"
 )
 
@@ -39,6 +40,10 @@ func newSolver(p *Plan, team *method.Team) *solver {
 
 // install makes the factors the current point. The residual is left stale.
 func (s *solver) install(factors []factor) {
+	if !s.First(mesh.Constraint | mesh.Rank) {
+		factors = make([]factor, len(factors))
+	}
+	s.pool(factors)
 	l := s.newLayout(factors)
 	for _, v := range append(s.memory.vectors(), &s.f, &s.g) {
 		if v.Memory == nil || v.Len != l.size {

@@ -29,8 +29,8 @@ func startingRank(m int) int { return roundRank(int(math.Ceil(2 * math.Log(float
 // roundRank fills the vectors that a row would take in any case.
 func roundRank(rank int) int { return (rank + 7) &^ 7 }
 
-// hugePanel is a gigabyte.
-const hugePanel = 1 << 27
+// huge reports whether F is too large to be worth holding beside its successor: 128 MiB.
+func (s *solver) huge() bool { return s.rank*len(s.vertices) > 1<<24 }
 
 // grow adds columns to a point whose slack is excess times as negative as it may be.
 //
@@ -42,7 +42,7 @@ func (s *solver) grow(excess float64, from *sdp.Solution) {
 	rank := min(roundRank(max(int(predicted), s.rank+s.rank/4)+1), s.rankCap())
 	// The old point is a saddle, which takes as long to leave as it took to
 	// reach. It is not worth its memory beside many new columns, or when huge.
-	if s.leastAge = s.age() / 2; rank >= 2*s.rank || s.rank*len(s.vertices) > hugePanel {
+	if s.leastAge = s.age() / 2; rank >= 2*s.rank || s.huge() {
 		from = nil
 	}
 	s.born = s.iterations

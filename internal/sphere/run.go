@@ -2,8 +2,10 @@ package sphere
 
 import (
 	"math"
+	"slices"
 
 	"sdpsolve.dev/sdpsolve/internal/method"
+	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
 const (
@@ -26,34 +28,67 @@ func (s *solver) Run(start *method.State) method.Outcome {
 	s.begin(s.Share(start))
 	s.Agree(nil)
 	fall := descent{objective: math.Inf(1)}
+	var left candidate
 	for bar, flat := firstBar, 0; ; {
 		if s.converge(&fall, bar) {
 			flat++
 		}
 		s.cool()
 		objective, stationarity := s.conclude()
-		state := s.state()
+		here := candidate{s.state(), objective}
 		if reason := s.Limit(s.iterations, s.settings); reason != 0 {
-			s.Save(state)
-			return method.Outcome{Reason: reason, State: state}
+			return s.end(reason, here, left)
 		}
-		verdict := s.Judge(state.Point)
+		verdict := s.Judge(here.Point)
+		if verdict.Accepted {
+			return method.Outcome{Reason: method.Accepted, State: here.State}
+		}
+		// A certificate that was cut short says nothing of the point.
+		s.Agree(nil)
+		if reason := s.Limit(s.iterations, s.settings); reason != 0 {
+			return s.end(reason, here, left)
+		}
 		stuck := verdict.Epsilon2 > stuckRatio*stationarity || flat > maxFlatRefusals
 		switch {
-		case verdict.Accepted:
-			return method.Outcome{Reason: method.Accepted, State: state}
 		case s.rank < s.rankCap() && (stuck || verdict.Epsilon2 > rankRatio*stationarity):
-			s.grow(verdict.Epsilon2/s.allowance(objective), state.Point)
+			left = s.leave(here)
+			s.grow(verdict.Epsilon2/s.allowance(objective), here.Point)
 			bar, flat, fall = firstBar, min(flat, maxFlatRefusals-1), descent{objective: math.Inf(1)}
 		case !stuck:
 			s.reclaim()
 			bar /= barStep
 		case s.rank == s.settings.MaxRank:
-			return method.Outcome{Reason: method.RankLimit, State: state}
+			return s.end(method.RankLimit, here, left)
 		default:
-			return method.Outcome{Reason: method.Stalled, State: state}
+			return s.end(method.Stalled, here, left)
 		}
 	}
+}
+
+// candidate is a point and its objective.
+type candidate struct {
+	method.State
+	objective float64
+}
+
+// leave saves the point that F is about to grow from, which for a while will
+// be the better one. It also returns it, unless two would not fit in memory.
+func (s *solver) leave(at candidate) candidate {
+	s.Save(at.State)
+	if s.huge() {
+		return candidate{}
+	}
+	at.Point = &sdp.Solution{X: at.Point.X, Y: slices.Clone(at.Point.Y)}
+	return at
+}
+
+// end saves and returns the better of the present point and the one last left.
+func (s *solver) end(reason method.Reason, here, left candidate) method.Outcome {
+	if left.Point != nil && left.objective < here.objective {
+		here.Point = left.Point
+	}
+	s.Save(here.State)
+	return method.Outcome{Reason: reason, State: here.State}
 }
 
 // descent is the objective after some number of sweeps.
