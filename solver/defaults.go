@@ -8,7 +8,6 @@ import (
 
 	"sdpsolve.dev/sdpsolve/internal/device/cpu"
 	"sdpsolve.dev/sdpsolve/internal/mesh/local"
-	"sdpsolve.dev/sdpsolve/solver/sdp"
 )
 
 const (
@@ -65,36 +64,4 @@ func (o Options) complete() (Options, error) {
 		o.Progress = func(Progress) {}
 	}
 	return o, nil
-}
-
-// fitted checks that a point suits a problem, and gives it the problem's kinds.
-func fitted(point *sdp.Solution, p *sdp.Problem) (*sdp.Solution, error) {
-	if len(point.X) != len(p.Blocks) || len(point.Y) != len(p.B) {
-		return nil, invalid("the warm start has %d blocks and %d constraints, but the problem has %d and %d",
-			len(point.X), len(point.Y), len(p.Blocks), len(p.B))
-	}
-	finite := func(values []float64) bool {
-		for _, v := range values {
-			if v-v != 0 {
-				return false
-			}
-		}
-		return true
-	}
-	out := &sdp.Solution{Y: point.Y}
-	for c, x := range point.X {
-		block, length := p.Blocks[c], x.Size*x.Rank
-		if block.Kind != sdp.PSD {
-			length, x.Rank = x.Size, 0
-		}
-		if (x.Kind == sdp.PSD) != (block.Kind == sdp.PSD) || x.Size != block.Size || len(x.Data) != length {
-			return nil, invalid("block %d of the warm start does not have the problem's kind and size, %d", c+1, block.Size)
-		}
-		if !finite(x.Data) || c == 0 && !finite(point.Y) {
-			return nil, invalid("the warm start holds a value that is not a finite number")
-		}
-		x.Kind = block.Kind
-		out.X = append(out.X, x)
-	}
-	return out, nil
 }

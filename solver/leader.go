@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"math"
-	"slices"
 	"time"
 
 	"sdpsolve.dev/sdpsolve/internal/certify"
@@ -15,11 +12,6 @@ import (
 	"sdpsolve.dev/sdpsolve/internal/method"
 	"sdpsolve.dev/sdpsolve/internal/presolve"
 	"sdpsolve.dev/sdpsolve/solver/sdp"
-)
-
-const (
-	reportInterval = time.Second
-	maxHistory     = 1000
 )
 
 // leader supervises member 0: it keeps the clock, the checkpoints and the
@@ -81,33 +73,6 @@ func newLeader(w *watch, problem *sdp.Problem, o Options) (*leader, error) {
 	return l, nil
 }
 
-func (l *leader) resume() (err error) {
-	if l.store, err = checkpoint.Open(l.options.CheckpointDir, l.problem); err != nil {
-		return err
-	}
-	saved, warnings, err := l.store.Load()
-	for _, warning := range warnings {
-		l.options.Warn(warning)
-	}
-	if saved != nil {
-		l.start = &method.State{Iterations: saved.Iterations, Outer: saved.Outer, Point: saved.Solution}
-		if saved.Method == l.penaltyUnits() {
-			l.start.Penalty = saved.Penalty
-		}
-		l.out.ResumedFromIteration, l.earlier = saved.Iterations, saved.Seconds
-	}
-	return err
-}
-
-// penaltyUnits names what a checkpoint's penalty is meaningful to.
-func (l *leader) penaltyUnits() string { return fmt.Sprintf("%s/%s", CARDAL, l.options.Schedule) }
-
-func (l *leader) close() {
-	if l.store != nil {
-		_ = l.store.Close() // It only gives up a lock.
-	}
-}
-
 // ready notes that the iterations are about to begin, and hands over their start.
 func (l *leader) ready(member mesh.Member) *method.State {
 	l.out.Device, l.out.Mesh = member.Device.Name(), Mesh(member.Shape)
@@ -123,53 +88,6 @@ func (l *leader) Poll() method.Requests {
 		Interrupt: l.ctx.Err() != nil, Timeout: l.limit > 0 && now >= l.iterate,
 		Save: l.store != nil && now >= l.nextSave, Report: now >= l.nextReport,
 	}
-}
-
-func (l *leader) Report(e method.Estimate) {
-	now := time.Since(l.began)
-	l.nextReport = now + reportInterval
-	p := Progress{
-		Outer: e.Outer, Iterations: e.Iterations, Seconds: now.Seconds(), Penalty: e.Penalty, Rank: e.Rank,
-		Objective: finite(l.problem.Reported(e.Objective)),
-		Residuals: Residuals{Primal: finite(e.Primal), Dual: finite(e.Dual), Gap: finite(e.Gap), Objective: finite(e.Accuracy)},
-	}
-	if history := l.out.History; !e.Interim {
-		// The latest entry is always there, and stays if it falls on the stride.
-		if n := len(history); n > 0 && history[n-1].Outer%l.stride != 0 {
-			history = history[:n-1]
-		}
-		if len(history) == maxHistory {
-			l.stride *= 2
-			history = slices.DeleteFunc(history, func(h Progress) bool { return h.Outer%l.stride != 0 })
-		}
-		history = append(history, p)
-		l.out.History = history
-	}
-	p.GPUs = gpus(l.options.Runtime)
-	l.options.Progress(p)
-}
-
-// finite makes a number fit for JSON.
-func finite(v float64) float64 {
-	if math.IsNaN(v) {
-		return math.MaxFloat64
-	}
-	return min(max(v, -math.MaxFloat64), math.MaxFloat64)
-}
-
-func (l *leader) Save(s method.State) {
-	if l.store == nil {
-		return
-	}
-	began := time.Since(l.began)
-	err := l.store.Save(&checkpoint.State{
-		Iterations: s.Iterations, Outer: s.Outer, Seconds: l.earlier + began.Seconds(),
-		Penalty: s.Penalty, Method: l.penaltyUnits(), Solution: s.Point,
-	})
-	if err != nil {
-		l.options.Warn(fmt.Sprintf("no checkpoint was written, and the solve goes on: %v", err))
-	}
-	l.nextSave = time.Since(l.began) + l.options.CheckpointInterval
 }
 
 func (l *leader) Judge(point *sdp.Solution) method.Verdict {

@@ -3,8 +3,6 @@ package main
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 	"io"
 	"maps"
@@ -24,6 +22,7 @@ import (
 
 	"sdpsolve.dev/sdpsolve/api/v1alpha1"
 	"sdpsolve.dev/sdpsolve/internal/atomicfile"
+	"sdpsolve.dev/sdpsolve/internal/resultdir"
 	"sdpsolve.dev/sdpsolve/internal/storage"
 )
 
@@ -172,7 +171,7 @@ func (p *courier) remove(ctx context.Context) error {
 }
 
 func (p *courier) Put(ctx context.Context, to storage.Location, path string) error {
-	checksum, err := fileSHA256(path)
+	checksum, err := resultdir.FileSHA256(path)
 	if err != nil {
 		return err
 	}
@@ -214,15 +213,4 @@ func (p *courier) exec(ctx context.Context, stdin io.Reader, stdout io.Writer, a
 		return fmt.Errorf("in pod %s: %s", p.name, strings.TrimSpace(stderr.String()))
 	}
 	return err
-}
-
-func fileSHA256(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	digest := sha256.New()
-	_, err = io.Copy(digest, file)
-	return hex.EncodeToString(digest.Sum(nil)), err
 }

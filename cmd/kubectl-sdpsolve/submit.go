@@ -123,7 +123,7 @@ func problemSHA256(path string) (string, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return "", fmt.Errorf("%s is a folder or a pipe, not a file", path)
 	}
-	return fileSHA256(path)
+	return resultdir.FileSHA256(path)
 }
 
 // upload stores a file under its digest, so that no solve's problem is ever replaced, and points the solve at it.

@@ -114,7 +114,7 @@ func Read(dir string) (*solver.Result, error) {
 	if d.Solution, err = ReadSolution(dir); err != nil {
 		return nil, err
 	}
-	checksum, err := fileSHA256(filepath.Join(dir, SolutionFile))
+	checksum, err := FileSHA256(filepath.Join(dir, SolutionFile))
 	if err != nil {
 		return nil, err
 	}
@@ -124,7 +124,8 @@ func Read(dir string) (*solver.Result, error) {
 	return &d.Result, nil
 }
 
-func fileSHA256(path string) (string, error) {
+// FileSHA256 returns the hexadecimal digest of a file.
+func FileSHA256(path string) (string, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return "", err

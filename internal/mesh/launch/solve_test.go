@@ -5,7 +5,6 @@ package launch
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -153,39 +152,5 @@ func surviveKills(t *testing.T, sdpsolve command) {
 	}
 	if result := sdpsolve.start(t, byItself, 1, "", uri, "--checkpoint", dir).result(t, solver.Optimal); result.ResumedFromIteration != iterations {
 		t.Errorf("resumed from iteration %d, want %d", result.ResumedFromIteration, iterations)
-	}
-}
-
-// BenchmarkStep sets the time of a step on two one-thread processes against that
-// on one, along each regime's own axis. It needs two idle cores.
-func BenchmarkStep(b *testing.B) {
-	// The difference between two solves leaves out the dealing and gathering of shards.
-	const few, many = 2, 32
-	sdpsolve := build(b)
-	for _, c := range []struct{ regime, uri, mesh string }{
-		{"rank", "generate:maxcut?n=50000&degree=10", "1,2,1"},
-		{"cone", "generate:control?stages=300", "1,1,2"},
-		{"constraint", "generate:sos?n=40", "2,1,1"},
-	} {
-		step := func(b *testing.B, l launcher, n int, mesh string) float64 {
-			milliseconds := func(steps int) float64 {
-				j := sdpsolve.start(b, l, n, "", c.uri, "--mesh", mesh, "--schedule=paper", "--max-iterations", steps)
-				return 1e3 * j.result(b, solver.IterationLimit).Seconds.Iterate
-			}
-			return (milliseconds(many) - milliseconds(few)) / (many - few)
-		}
-		median := func(v []float64) float64 { return slices.Sorted(slices.Values(v))[len(v)/2] }
-		for name, l := range launchers {
-			b.Run(fmt.Sprint(name, "/", c.regime), func(b *testing.B) {
-				var one, two []float64
-				for b.Loop() {
-					one, two = append(one, step(b, byItself, 1, "1,1,1")), append(two, step(b, l, 2, c.mesh))
-				}
-				b.ReportMetric(0, "ns/op")
-				b.ReportMetric(median(one), "ms/step-on-1")
-				b.ReportMetric(median(two), "ms/step-on-2")
-				b.ReportMetric(median(one)/median(two), "speedup")
-			})
-		}
 	}
 }
