@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"sync"
 	"time"
 
 	"sdpsolve.dev/sdpsolve/internal/checkpoint"
@@ -16,6 +17,8 @@ const (
 	checkpointObject = "checkpoint.ckpt"
 	// mirrorInterval is the time between looks for a new checkpoint.
 	mirrorInterval = 500 * time.Millisecond
+	// lastUpload is how long an upload may go on once the mirror is told to stop.
+	lastUpload = 5 * time.Second
 )
 
 // mirror copies the newest checkpoint of a local folder to a bucket, so that
@@ -48,16 +51,21 @@ func startMirror(ctx context.Context, client *storage.Client, folder storage.Loc
 	}
 
 	ctx, cancel := context.WithCancel(ctx)
-	done := make(chan struct{})
-	m.stop = func() {
-		cancel()
+	quit, done := make(chan struct{}), make(chan struct{})
+	m.stop = sync.OnceFunc(func() {
+		// An upload that is abandoned may still land, after what was meant to follow it.
+		close(quit)
+		defer time.AfterFunc(lastUpload, cancel).Stop()
 		<-done
-	}
+		cancel()
+	})
 	go func() {
 		defer close(done)
 		for pause := mirrorInterval; ; {
 			select {
 			case <-ctx.Done():
+				return
+			case <-quit:
 				return
 			case <-time.After(pause):
 			}
