@@ -8,7 +8,6 @@ import (
 	"flag"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 
 	"sdpsolve.dev/sdpsolve/internal/device/cpu"
@@ -50,19 +49,19 @@ func meshCases(size float64) []meshCase {
 	}
 }
 
-// split is what was measured of a step: its seconds on one process and on
-// two, and a member's collectives and their bytes.
+// split is what was measured of a step: its seconds on one process, on two,
+// and on two threads of one, and a member's collectives and their bytes.
 type split struct {
 	meshCase
-	constraints            int
-	one, two, calls, bytes float64
+	constraints                      int
+	one, two, threaded, calls, bytes float64
 }
 
 func meshes(flags *flag.FlagSet) runFunc {
 	size := flags.Float64("size", 1, sizeUsage)
-	rounds := flags.Int("repeats", repeats, "measurements of each step, of which the median counts")
+	rounds := flags.Int("repeats", repeats, repeatsUsage)
 	return func(ctx context.Context, b *bench, args []string) error {
-		t := streamed("case", "problem", "axis", "rank", "ms a step on 1", "on 2", "speed-up", "collectives a step", "kB a step")
+		t := streamed("case", "problem", "axis", "rank", "ms a step on 1", "on 2", "speed-up", "of 2 threads", "collectives a step", "kB a step")
 		var splits []split
 		var errs []error
 		for _, c := range meshCases(*size) {
@@ -70,7 +69,7 @@ func meshes(flags *flag.FlagSet) runFunc {
 				continue
 			}
 			s := split{meshCase: c}
-			err := b.timeSplit(ctx, &s, max(*rounds, 1))
+			err := b.timeSplit(ctx, &s, *rounds)
 			if err == nil {
 				err = s.count(ctx)
 			}
@@ -79,7 +78,7 @@ func meshes(flags *flag.FlagSet) runFunc {
 			}
 			splits = append(splits, s)
 			t.add(c.name, "`"+c.uri+"`", c.axis.name, strconv.Itoa(c.rank), figure(1e3*s.one), figure(1e3*s.two),
-				times(s.one/s.two, false), figure(s.calls), figure(s.bytes/1e3))
+				times(s.one/s.two, false), times(s.one/s.threaded, false), figure(s.calls), figure(s.bytes/1e3))
 		}
 		t.write(b.out)
 		m := newMemory(1, int(defaultMiB**size))
@@ -92,31 +91,15 @@ func meshes(flags *flag.FlagSet) runFunc {
 
 func (b *bench) timeSplit(ctx context.Context, s *split, rounds int) error {
 	m := s.axis.two
-	layouts := [][]string{
-		{"--threads", "1"},
-		{"--threads", "1", "--processes", "2", "--mesh", fmt.Sprintf("%d,%d,%d", m.Constraint, m.Rank, m.Cone)},
+	steps, err := b.steps(ctx, rounds,
+		trial{s.workload, []string{"--threads", "1"}},
+		trial{s.workload, []string{"--threads", "1", "--processes", "2", "--mesh", fmt.Sprintf("%d,%d,%d", m.Constraint, m.Rank, m.Cone)}},
+		trial{s.workload, []string{"--threads", "2"}})
+	if err != nil {
+		return err
 	}
-	var seconds [2][]float64
-	var failure error
-	for range rounds {
-		for i, flags := range layouts {
-			if step, _, err := b.step(ctx, s.workload, flags...); err != nil {
-				failure = err
-			} else {
-				seconds[i] = append(seconds[i], step)
-			}
-		}
-	}
-	if len(seconds[0]) == 0 || len(seconds[1]) == 0 {
-		return failure
-	}
-	s.one, s.two = median(seconds[0]), median(seconds[1])
+	s.one, s.two, s.threaded = steps[0].seconds, steps[1].seconds, steps[2].seconds
 	return nil
-}
-
-func median(v []float64) float64 {
-	slices.Sort(v)
-	return (v[(len(v)-1)/2] + v[len(v)/2]) / 2
 }
 
 // count repeats the two runs of a step in this process, through a runtime that counts.

@@ -94,21 +94,20 @@ type growthCase struct {
 
 var growthCases = []growthCase{
 	{"maxcut", func(s float64) string { return maxCut(1e6 * s) }, 32},
+	// At about the rank that certifies the larger graph, neither fits in a cache.
+	{"maxcut-wide", func(s float64) string { return maxCut(1e6 * s) }, 176},
 	{"control", func(s float64) string { return control(4000*s, 2) }, 8},
 	{"sos", func(s float64) string { return sos(72, s) }, 32},
 	{"blocks", func(s float64) string { return control(33_333*s, 1) }, 4},
 }
 
-// footprint is what a problem holds and what it takes.
-type footprint struct {
-	Nonzeros, PSDBlocks int
-	step                float64
-	peak                int64
-}
+// contents is what sdpsolve inspect says that a problem holds.
+type contents struct{ Nonzeros, PSDBlocks int }
 
 func growth(flags *flag.FlagSet) runFunc {
 	size := flags.Float64("size", 1, sizeUsage)
 	steps := flags.Int("steps", 20, "steps to time")
+	rounds := flags.Int("repeats", repeats, repeatsUsage)
 	return func(ctx context.Context, b *bench, args []string) error {
 		t := streamed("case", "blocks", "rank", "nonzeros", "growth", "ms a step", "growth", "peak memory, MiB", "growth")
 		var errs []error
@@ -116,16 +115,19 @@ func growth(flags *flag.FlagSet) runFunc {
 			if !matches(args, c.name) || ctx.Err() != nil {
 				continue
 			}
-			small, errSmall := b.footprint(ctx, workload{c.uri(*size / 10), "tuned", c.rank, *steps})
-			large, errLarge := b.footprint(ctx, workload{c.uri(*size), "tuned", c.rank, *steps})
-			if err := errors.Join(errSmall, errLarge); err != nil {
+			tenth, whole := workload{c.uri(*size / 10), "tuned", c.rank, *steps}, workload{c.uri(*size), "tuned", c.rank, *steps}
+			small, errSmall := b.inspect(ctx, tenth.uri)
+			large, errLarge := b.inspect(ctx, whole.uri)
+			costs, err := b.steps(ctx, *rounds, trial{workload: tenth}, trial{workload: whole})
+			if err = errors.Join(errSmall, errLarge, err); err != nil {
 				errs = append(errs, err)
 				continue
 			}
+			from, to := costs[0], costs[1]
 			t.add(c.name, fmt.Sprint(small.PSDBlocks, " → ", large.PSDBlocks), strconv.Itoa(c.rank),
 				fmt.Sprint(small.Nonzeros, " → ", large.Nonzeros), times(float64(large.Nonzeros)/float64(small.Nonzeros), false),
-				figure(1e3*small.step)+" → "+figure(1e3*large.step), times(large.step/small.step, false),
-				mebibytes(small.peak)+" → "+mebibytes(large.peak), times(float64(large.peak)/float64(small.peak), false))
+				figure(1e3*from.seconds)+" → "+figure(1e3*to.seconds), times(to.seconds/from.seconds, false),
+				mebibytes(from.peak)+" → "+mebibytes(to.peak), times(float64(to.peak)/float64(from.peak), false))
 		}
 		t.write(b.out)
 		fmt.Fprintf(b.out, "\n%s\n", b.machine())
@@ -133,12 +135,10 @@ func growth(flags *flag.FlagSet) runFunc {
 	}
 }
 
-func (b *bench) footprint(ctx context.Context, w workload) (f footprint, err error) {
-	description, err := b.tool(ctx, "inspect", "--json", w.uri)
+func (b *bench) inspect(ctx context.Context, uri string) (c contents, err error) {
+	description, err := b.tool(ctx, "inspect", "--json", uri)
 	if err != nil {
-		return f, err
+		return c, err
 	}
-	step, run, err := b.step(ctx, w)
-	f.step, f.peak = step, run.Peak
-	return f, errors.Join(err, json.Unmarshal([]byte(description), &f))
+	return c, json.Unmarshal([]byte(description), &c)
 }

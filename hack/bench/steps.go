@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 )
@@ -13,12 +14,51 @@ const (
 	// warmUp is the length of the shorter of the two runs that measure a step.
 	warmUp      = 4
 	stepsCutOff = 5 * time.Minute
+
+	repeatsUsage = "measurements of each step, of which the median counts"
 )
 
 // workload is a number of steps on a generated problem, at a fixed rank.
 type workload struct {
 	uri, schedule string
 	rank, steps   int
+}
+
+// trial is a workload with further flags.
+type trial struct {
+	workload
+	flags []string
+}
+
+// stepCost is the seconds of a step, and the peak memory of a run.
+type stepCost struct {
+	seconds float64
+	peak    int64
+}
+
+// steps measures the trials in turn, so that a slow spell of the machine meets
+// them all, and returns the median of each.
+func (b *bench) steps(ctx context.Context, rounds int, trials ...trial) ([]stepCost, error) {
+	seconds, costs := make([][]float64, len(trials)), make([]stepCost, len(trials))
+	var failure error
+	for range max(rounds, 1) {
+		for i, t := range trials {
+			step, run, err := b.step(ctx, t.workload, t.flags...)
+			if err != nil {
+				failure = err
+				continue
+			}
+			seconds[i], costs[i].peak = append(seconds[i], step), max(costs[i].peak, run.Peak)
+		}
+	}
+	for i, v := range seconds {
+		if len(v) == 0 {
+			return nil, failure
+		}
+		slices.Sort(v)
+		costs[i].seconds = (v[(len(v)-1)/2] + v[len(v)/2]) / 2
+	}
+	return costs, nil
 }
 
 // step returns the seconds of one step, and the longer run. Taking the
