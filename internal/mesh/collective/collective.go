@@ -135,6 +135,10 @@ func (e *Endpoint) reduce(g group, v []float64, op operation) {
 	p := len(g.members)
 	switch {
 	case p == 1 || len(v) == 0:
+	case p == 2:
+		for piece := range slices.Chunk(v, pieceLength) {
+			e.reducePair(g, piece, op)
+		}
 	case len(v) <= shortLength:
 		e.reduceShort(g, v, op)
 	default:
@@ -143,6 +147,17 @@ func (e *Endpoint) reduce(g group, v []float64, op operation) {
 			e.reduceLong(g, share(v, s, segments), op)
 		}
 	}
+}
+
+// reducePair swaps the whole of v, which between two members takes as few
+// bytes as reduceLong and, unless v is very long, half of its rounds.
+func (e *Endpoint) reducePair(g group, v []float64, op operation) {
+	e.scratch, e.parts = resized(e.scratch, len(v)), resized(e.parts, 2)
+	e.out = append(e.out[:0], Transfer{g.at(1), v})
+	e.in = append(e.in[:0], Transfer{g.at(1), e.scratch})
+	e.links.Exchange(e.out, e.in)
+	e.parts[g.self], e.parts[1-g.self] = v, e.scratch
+	fold(v, e.parts, op)
 }
 
 // reduceShort gathers all p vectors at every member in ⌈log₂ p⌉ rounds, by

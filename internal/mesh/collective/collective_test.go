@@ -25,6 +25,9 @@ func measure(p, n int, over mesh.Axes) meter {
 }
 
 func TestCosts(t *testing.T) {
+	if pair := measure(2, pieceLength, mesh.Rank); pair.rounds != 1 {
+		t.Errorf("two members take %d rounds for one piece", pair.rounds)
+	}
 	for _, p := range []int{1, 2, 3, 4, 5, 7, 8, 13, 64} {
 		if got, want := measure(p, 10, mesh.Rank).rounds, bits.Len(uint(p-1)); got != want {
 			t.Errorf("%d members take %d rounds for a short vector, want %d", p, got, want)
