@@ -43,9 +43,9 @@ type meshCase struct {
 func meshCases(size float64) []meshCase {
 	return []meshCase{
 		{"maxcut", rankAxis, workload{maxCut(100_000 * size), "tuned", 64, 30}},
-		{"maxcut-paper", rankAxis, workload{maxCut(50_000 * size), "paper", 64, 20}},
-		{"control", coneAxis, workload{control(1000*size, 2), "tuned", 16, 30}},
-		{"sos", constraintAxis, workload{sos(60, size), "tuned", 32, 30}},
+		{"maxcut-paper", rankAxis, workload{maxCut(50_000 * size), "paper", 64, 60}},
+		{"control", coneAxis, workload{control(1000*size, 2), "tuned", 16, 150}},
+		{"sos", constraintAxis, workload{sos(60, size), "tuned", 32, 80}},
 	}
 }
 
@@ -111,14 +111,17 @@ func (s *split) count(ctx context.Context) error {
 	var steps, calls, bytes [2]float64
 	for i, limit := range []int{warmUp, warmUp + s.steps} {
 		counter := meshtest.Count(local.Runtime(cpu.New))
-		result, err := solver.Solve(ctx, p, solver.Options{
+		_, err := solver.Solve(ctx, p, solver.Options{
 			Method: solver.CARDAL, Schedule: solver.Schedule(s.schedule), InitialRank: s.rank, MaxRank: s.rank,
 			MaxIterations: limit, Mesh: s.axis.two, Runtime: counter,
+			// The last report comes before the point is gathered, whose size is not the same in both runs.
+			Progress: func(at solver.Progress) {
+				steps[i], calls[i], bytes[i] = float64(at.Iterations), float64(counter.Calls()), float64(counter.Bytes())
+			},
 		})
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return err
 		}
-		steps[i], calls[i], bytes[i] = float64(result.Iterations), float64(counter.Calls()), float64(counter.Bytes())
 	}
 	n := steps[1] - steps[0]
 	s.constraints, s.calls, s.bytes = len(p.B), (calls[1]-calls[0])/n, (bytes[1]-bytes[0])/n
